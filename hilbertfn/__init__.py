@@ -1,0 +1,50 @@
+"""Split feasibility methods in Hilbert spaces, with L² functions as objects."""
+
+from hilbertfn._base import AccuracyWarning, ParameterWarning
+from hilbertfn.checks import check_operator, check_set, check_space
+from hilbertfn.functions.function import Function
+from hilbertfn.methods.driver import iterate, solve
+from hilbertfn.methods.inertia import BoundedInertia, SummableInertia
+from hilbertfn.methods.nearest import Nearest
+from hilbertfn.methods.outcome import Certificate
+from hilbertfn.methods.resolvents import CyclicResolvent, Resolvent
+from hilbertfn.methods.result import Result
+from hilbertfn.methods.schemes import Halpern, Hybrid, Plain, Shrinking, Viscosity
+from hilbertfn.methods.sizes import Normalized, Polyak
+from hilbertfn.methods.state import State
+from hilbertfn.methods.steps import CQ, Gradient
+from hilbertfn.operators.base import CustomOperator, Identity, Operator
+from hilbertfn.operators.blocks import BlockOperator
+from hilbertfn.operators.finite_rank import FiniteRank, Measurements
+from hilbertfn.operators.integral import Fredholm, Multiplication, Volterra
+from hilbertfn.operators.matrix import Matrix
+from hilbertfn.problems.conditions import Equation, FixedPoint, Minimizer, NullPoint
+from hilbertfn.problems.families import (
+    block_split_equality,
+    mixed_split,
+    multiple_output_sets,
+    multiple_sets,
+    split_chain,
+    split_equality,
+    split_equations,
+    split_feasibility,
+    split_fixed_points,
+    split_minimizers,
+    split_null_points,
+)
+from hilbertfn.problems.problem import Problem
+from hilbertfn.sets.balls import Ball, Ellipsoid, Singleton
+from hilbertfn.sets.base import ConvexSet, CustomSet
+from hilbertfn.sets.level import LevelSet
+from hilbertfn.sets.linear import AffineSubspace, HalfSpace, Hyperplane, Polyhedron, Slab
+from hilbertfn.sets.pointwise import Box, L1Ball
+from hilbertfn.sets.product import ProductSet
+from hilbertfn.spaces.base import Space
+from hilbertfn.spaces.chebfun import ChebfunSpace
+from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.grid import Grid
+from hilbertfn.spaces.l2 import L2
+from hilbertfn.spaces.product import Product
+from hilbertfn.spaces.sequences import Sequences
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Piecewise polynomial functions on an interval. This layer knows nothing of spaces."""

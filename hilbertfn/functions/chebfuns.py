@@ -1,0 +1,29 @@
+"""Exchange with ChebPy, which is imported only when needed because it imports pyplot."""
+
+from typing import Any
+
+import numpy as np
+
+from hilbertfn.functions.coarsen import coarsen
+from hilbertfn.functions.mesh import Pieces
+from hilbertfn.functions.panel import ORDER, interpolate
+
+_CHEBYSHEV_POINTS = (1 - np.cos(np.linspace(0, np.pi, ORDER))) / 2
+
+
+def is_chebfun(x: object) -> bool:
+    return type(x).__module__ == "chebpy.chebfun"
+
+
+def to_chebfun(pieces: Pieces) -> Any:
+    from chebpy.bndfun import Bndfun
+    from chebpy.chebfun import Chebfun
+    from chebpy.chebtech import Chebtech
+    from chebpy.utilities import Interval
+
+    mesh, values, _ = coarsen(pieces)
+    rows = interpolate(values, np.tile(_CHEBYSHEV_POINTS, (len(mesh), 1)))
+    ends = zip(mesh.edges[:-1], mesh.edges[1:], rows, strict=True)
+    return Chebfun(
+        [Bndfun(Chebtech.initvalues(row).simplify(), Interval(a, b)) for a, b, row in ends]
+    )

@@ -1,0 +1,1 @@
+"""Steps, schemes and the driver. Nothing here knows what an element is."""

@@ -1,0 +1,130 @@
+"""Projection of the start on half-spaces: on two in closed form, and on many by updates."""
+
+import math
+
+import numpy as np
+
+from hilbertfn._base import EPS, Array, Element
+from hilbertfn.methods.outcome import Certificate, Exhausted, infeasible
+from hilbertfn.methods.state import Cut, State
+from hilbertfn.sets.basis import Basis
+from hilbertfn.sets.least_distance import Contradiction, LeastDistance
+from hilbertfn.spaces.base import Space
+
+
+def project_on_two(H: Space, x0: Element, x: Element, cut: Cut) -> Element:
+    """Project x0 on the half-space {<x0 - x, z - x> <= 0} and on a cut from x."""
+    normal, depth = cut.normal, cut.depth
+    if depth <= 0:
+        return x
+    along = H.inner(normal, x0 - x)
+    across = (x0 - x) - along * normal
+    squared = H.inner(across, across)
+    if squared <= depth * along or along == squared == 0:
+        return x + (across - depth * normal)  # the cut alone is active
+    if squared <= (1e-13 * along) ** 2:
+        raise Contradiction(np.ones(2), significant=False)  # the normals are opposite
+    return x + ((depth * along / squared) * across - depth * normal)
+
+
+class Cuts:
+    """The projection `point` of `x0` on a growing list of half-spaces and hyperplanes."""
+
+    def __init__(self, space: Space, x0: Element) -> None:
+        self.space, self.x0, self.point = space, x0, x0
+        self._size = space.norm(x0)
+        self._basis, self._solver = Basis(space), LeastDistance()
+        self._owners: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._owners)
+
+    def add(self, cut: Cut) -> None:
+        """Add a cut whose depth is measured from `point`."""
+        normal, u = self._basis.absorb(cut.normal), self._solver.u
+        self._add_row(cut, normal, normal[: len(u)] @ u - cut.depth)
+
+    def _add_row(self, cut: Cut, normal: Array, bound: float) -> None:
+        slop = EPS * (self._size + float(np.linalg.norm(self._solver.u)) + abs(bound))
+        self._solver.add(normal, bound, slop, cut.equality)
+        self._owners.append(cut.constraint)
+
+    def project(self) -> Element:
+        """Update `point`. Raises Contradiction if the cuts leave no room."""
+        before = self._solver.u.copy()
+        u = self._solver.solve()
+        if not np.array_equal(u, before):
+            self.point = self.x0 + self._basis.combine(u)
+        return self.point
+
+    def condense(self, keep: int) -> None:
+        """Keep the newest `keep` active cuts, and blend each constraint's older active ones.
+
+        The projection stays the same, because the multipliers weight the blends.
+        """
+        rows, owners, multipliers = self._solver, np.array(self._owners), self._multipliers()
+        active = np.flatnonzero(multipliers)
+        old, new = active[:-keep], active[-keep:]
+        groups = [old[owners[old] == k] for k in np.unique(owners[old])] + list(new[:, None])
+        normals = np.reshape(
+            [multipliers[g] @ rows.normals[g] for g in groups], (-1, rows.dimension)
+        )
+        lengths = np.linalg.norm(normals, axis=1)
+        basis, coordinates = np.linalg.qr(normals.T / lengths)
+        self._basis = Basis(self.space, map(self._basis.combine, basis.T))
+        self._solver, self._owners = LeastDistance(), [int(owners[group[0]]) for group in groups]
+        for group, normal, length in zip(groups, coordinates.T, lengths, strict=True):
+            bound = multipliers[group] @ rows.bounds[group] / length
+            self._solver.add(normal, bound, rows.slop[group].max(), rows.equalities[group].all())
+        self._rebased(basis, lengths)
+
+    def _multipliers(self) -> Array:
+        return self._solver.multipliers
+
+    def _rebased(self, basis: Array, multipliers: Array) -> None:
+        """Catch up with `condense`, which gives the new basis in the old coordinates."""
+        self.project()
+
+    def certificate(self, multipliers: Array) -> Certificate:
+        """The cuts of a contradiction, blended into one half-space per constraint."""
+        solver, owners, H = self._solver, np.array(self._owners), self.space
+        multipliers = multipliers / np.abs(multipliers).sum()
+        involved, totals, normals, offsets = np.unique(owners[multipliers != 0]), [], [], []
+        for k in involved:
+            weights = multipliers * (owners == k)
+            totals.append(total := float(np.abs(weights).sum()))
+            normals.append(normal := self._basis.combine(weights @ solver.normals / total))
+            offsets.append(float(weights @ solver.bounds) / total + H.inner(normal, self.x0))
+        left = H.norm(H.block(normals).combine(np.array(totals)))
+        radius = float(-np.dot(totals, offsets)) / left if left else math.inf
+        return Certificate(
+            tuple(involved.tolist()), tuple(totals), tuple(normals), tuple(offsets), radius
+        )
+
+    def enforce(self, cuts: list[Cut]) -> Element:
+        """Add cuts that hold for every solution, and project. No room proves infeasibility."""
+        for cut in cuts:
+            if cut.depth == math.inf:
+                raise infeasible(impossible(self.space, cut.constraint))
+            self.add(cut)
+        try:
+            return self.project()
+        except Contradiction as contradiction:
+            certificate = self.certificate(contradiction.multipliers)
+            reach = self._size + self.space.norm(self.point)
+            if contradiction.significant and certificate.radius > 100 * reach:
+                raise infeasible(certificate) from None
+            raise Exhausted from None
+
+
+def impossible(H: Space, constraint: int) -> Certificate:
+    """The certificate for one constraint that amounts to 0 <= -1."""
+    return Certificate((constraint,), (1.0,), (H.zero(),), (-1.0,), math.inf)
+
+
+def refute(state: State) -> None:
+    """Stop as infeasible if the cuts at this one point contradict each other."""
+    try:
+        Cuts(state._system.space, state.x).enforce(state._cuts())
+    except Exhausted:
+        return

@@ -1,0 +1,96 @@
+"""Solve d = G(y - d) for a monotone, Lipschitz map G, knowing none of its constants."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hilbertfn._base import EPS, Element, ResolutionError
+from hilbertfn.operators.krylov import conjugate_gradients
+from hilbertfn.sets.basis import Basis
+from hilbertfn.spaces.base import Space
+
+Map = Callable[[Element], Element]
+
+_MAX_EVALUATIONS = 5000
+_MEMORY = 30
+
+
+def resolvent_move(H: Space, G: Map, y: Element, affine: bool) -> Element:
+    """The d for which z = y - d solves z + G(z) = y.
+
+    The defect d - G(y - d) is strongly monotone in d, so its norm bounds the error of d.
+    """
+    d, at_y = H.zero(), G(y)
+    if H.norm(at_y) == 0:
+        return d
+    if affine:
+        # G's linear part is probed at the scale of y, so that the differences keep their digits.
+        scale = H.norm(y) + H.norm(at_y)
+
+        def shifted(v: Element) -> Element:
+            stretch = scale / H.norm(v)
+            return v + (1 / stretch) * (at_y - G(y - stretch * v))
+
+        d = conjugate_gradients(H, shifted, at_y, max_steps=200)
+    return _Secant(H, lambda d: d - G(y - d), H.norm(y)).solve(d)
+
+
+class _Secant:
+    """Anderson acceleration, kept safe by plain steps with backtracking.
+
+    It also confirms, or finishes, what conjugate gradients found.
+    """
+
+    def __init__(self, H: Space, defect: Map, size: float) -> None:
+        self.H, self.defect, self.size = H, defect, size
+        self.evaluations, self.stiffness = 0, 1.0
+        self.forget()
+
+    def forget(self) -> None:
+        self.basis, self.steps = Basis(self.H), self.H.block()
+        self.changes: list[np.ndarray] = []
+
+    def solve(self, d: Element) -> Element:
+        H = self.H
+        f = self.defect(d)
+        error, rate, failures = H.norm(f), 1.0, 0
+        while self.evaluations < _MAX_EVALUATIONS and math.isfinite(error):
+            rounding = EPS * (self.size + H.norm(d)) * self.stiffness
+            if error <= 1e-14 * H.norm(d) + rounding or (failures > 2 and error <= 1e3 * rounding):
+                return d
+            step = self.predict(f, rate)
+            trial = self.defect(d + step)
+            self.evaluations += 1
+            length, change = H.norm(step), H.norm(trial - f)
+            if length > 1e3 * EPS * self.size:
+                self.stiffness = max(self.stiffness, change / length)
+            if change and math.isfinite(change):
+                if len(self.changes) == _MEMORY or failures % 4 == 3:
+                    self.forget()
+                self.changes.append(self.basis.absorb((1 / change) * (trial - f)))
+                self.steps.append((1 / change) * step)
+                rate = max(H.inner(step, trial - f) / change**2, 0.1 * rate)
+            if H.norm(trial) < error:
+                d, f, error, failures = H._settle(d + step), trial, H.norm(trial), 0
+            elif (failures := failures + 1) > 60:
+                break
+            elif failures >= 8:
+                self.forget()
+                rate = 0.5 ** (failures - 7) / self.stiffness * 8
+        raise ResolutionError(
+            f"the resolvent equation could not be solved (a defect of {error:.1e} remains after "
+            f"{self.evaluations} evaluations): check that each map is cocoercive"
+        )
+
+    def predict(self, f: Element, rate: float) -> Element:
+        """The step that cancels `f` as far as past changes explain it, and a plain step for the rest."""
+        if not self.changes:
+            return -rate * f
+        known = self.basis.inners(f)
+        changes = np.zeros((len(known), len(self.changes)))
+        for k, column in enumerate(self.changes):
+            changes[: len(column), k] = column
+        weights = np.linalg.lstsq(changes, known, rcond=1e-12)[0]
+        rest = f - self.basis.combine(changes @ weights)
+        return self.steps.combine(-weights) - rate * rest

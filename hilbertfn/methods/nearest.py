@@ -1,0 +1,58 @@
+"""The default method."""
+
+from collections.abc import Iterator
+
+from hilbertfn._base import Element, count
+from hilbertfn.methods.cuts import Cuts
+from hilbertfn.methods.outcome import Exhausted
+from hilbertfn.methods.parameters import describe
+from hilbertfn.methods.schemes import Method, Run
+from hilbertfn.methods.state import Cut
+from hilbertfn.methods.within import CutsWithin
+from hilbertfn.sets.base import ConvexSet
+
+
+class Nearest(Method):
+    r"""The default method: project $x_0$ on cuts, one for each violated constraint.
+
+    At $x_n$, a constraint with the residual r gives the cut
+    $\langle A^* r, z - x_n \rangle \le -g \|r\|^2$, which is an equality if it is affine.
+    The first plain `Box` or `L1Ball` is not cut but kept whole.
+
+    Converges strongly to the solution nearest to $x_0$, or proves that there is none.
+    Conditions: none.
+
+    Args:
+        memory: How many cuts to hold, beyond four per constraint, before merging old ones.
+    """
+
+    def __init__(self, memory: int = 200) -> None:
+        self._memory = count(memory, "memory", at_least=2)
+
+    def _start(self, run: Run) -> Iterator[Element]:
+        constraints, x0 = run.start._system.constraints, run.start.x
+        cuts = Cuts(run.space, x0)
+        for k, (_, C, plain) in enumerate(constraints):
+            if plain and isinstance(C, ConvexSet) and C._faceted:
+                cuts = CutsWithin(run.space, x0, C, k)
+                break
+        resting = False
+        while True:
+            before, found = cuts.point, _reliable(run.state._cuts())
+            run.note(found)
+            moved = cuts.enforce(found) is not before
+            if resting and not moved:
+                raise Exhausted
+            resting = not moved  # a stop test on the step length needs to see one null step
+            if len(cuts) > self._memory + 4 * len(constraints):
+                cuts.condense(keep=self._memory // 2 + len(constraints))
+            yield cuts.point
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+
+def _reliable(cuts: list[Cut]) -> list[Cut]:
+    """Leave out the cuts far shallower than the deepest: their normals may be rounding noise."""
+    deepest = max((cut.depth for cut in cuts), default=0.0)
+    return [cut for cut in cuts if cut.depth >= 1e-6 * deepest]

@@ -1,0 +1,71 @@
+"""How a run can end."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hilbertfn._base import Element
+
+
+class Status(StrEnum):
+    """Why a run ended. Each member equals its lower-case name as a string."""
+
+    CONVERGED = "converged"
+    MAX_ITER = "max_iter"
+    STALLED = "stalled"
+    DIVERGED = "diverged"
+    INFEASIBLE = "infeasible"
+    INTERRUPTED = "interrupted"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    r"""A proof of infeasibility that you can check.
+
+    Every x that meets constraint number `constraints[i]` has
+    $\langle a_i, x \rangle \le b_i$. But $\sum_i \lambda_i a_i = 0$, up to rounding, while
+    $\sum_i \lambda_i b_i < 0$.
+
+    Attributes:
+        constraints: The positions of the constraints involved.
+        multipliers: The $\lambda_i$: positive, with sum 1.
+        normals: The $a_i$, elements of the problem's space.
+        offsets: The $b_i$.
+        radius: What the rounding leaves proved: no solution has a smaller norm than this.
+    """
+
+    constraints: tuple[int, ...]
+    multipliers: tuple[float, ...]
+    normals: tuple[Element, ...]
+    offsets: tuple[float, ...]
+    radius: float
+
+
+class Stop(Exception):
+    """Raised inside a method that cannot go on."""
+
+    def __init__(self, status: Status, message: str, certificate: Certificate | None = None):
+        super().__init__(message)
+        self.status, self.message, self.certificate = status, message, certificate
+
+
+class Exhausted(Stop):
+    """The method has reached the accuracy that floating point allows it."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            Status.STALLED,
+            "Rounding errors prevent further progress, so this is the best point found: "
+            "accept it, or ask for a larger tol.",
+        )
+
+
+def infeasible(certificate: Certificate) -> Stop:
+    involved = ", ".join(map(str, certificate.constraints))
+    subject = (
+        "Constraints {} cannot all" if len(certificate.constraints) > 1 else "Constraint {} cannot"
+    )
+    message = f"{subject.format(involved)} hold, as result.certificate proves: loosen or drop one."
+    return Stop(Status.INFEASIBLE, message, certificate)

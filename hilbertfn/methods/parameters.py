@@ -1,0 +1,77 @@
+"""Parameters that are a number or a function of n, checked against their ranges."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from hilbertfn._base import ParameterWarning, real, warn
+
+Schedule = float | Callable[[int], float]
+
+
+class Range(NamedTuple):
+    """Values outside [low, high] are meaningless. Those from `proved_below` on lack a theorem."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    proved_below: float = math.inf
+    condition: str = ""
+    positive: bool = False  # a constant 0 is meaningless, though a schedule may start there
+
+
+ANY = Range()
+POSITIVE = Range(0, positive=True)
+
+
+class Parameter:
+    """A schedule, callable with n, that checks each of its values."""
+
+    def __init__(self, schedule: Any, name: str, allowed: Range = ANY) -> None:
+        self.name, self.allowed, self.schedule = name, allowed, schedule
+        self._warned = False
+        self.constant = None if callable(schedule) else self._checked(schedule, name)
+        if self.constant == 0 and allowed.positive:
+            raise ValueError(f"{name} must be positive, but is 0")
+
+    def __call__(self, n: int) -> float:
+        if self.constant is not None:
+            return self.constant
+        try:
+            value = self.schedule(n)
+        except ZeroDivisionError as error:
+            raise ValueError(
+                f"{self.name} divides by zero at n = {n}: n starts at 0, so write 1 / (n + 1)"
+            ) from error
+        low, high, proved_below, _, _ = self.allowed
+        if type(value) is float and low < value < proved_below and value <= high:
+            return value
+        return self._checked(value, f"{self.name} at n = {n}")
+
+    def _checked(self, value: Any, name: str) -> float:
+        low, high, proved_below, condition, _ = self.allowed
+        number = real(value, name, at_least=low)
+        if number > high:
+            raise ValueError(f"{name} must lie in [{low:g}, {high:g}], but is {number:g}")
+        if number >= proved_below and not self._warned:
+            self._warned = True
+            unproved(f"{name} is {number:g}", condition)
+        return number
+
+    def __repr__(self) -> str:
+        return "<function of n>" if self.constant is None else f"{self.constant:g}"
+
+
+def unproved(fact: str, condition: str) -> None:
+    warn(f"{fact}, but convergence is proved only if {condition}", ParameterWarning)
+
+
+def vanishing_weight(schedule: Any, name: str) -> Parameter:
+    """The weight of an anchor."""
+    weight = Parameter(schedule, name, Range(0, 1))
+    if weight.constant is not None:
+        unproved(f"{name} is constant", f"{name}(n) tends to 0 and has an infinite sum")
+    return weight
+
+
+def describe(owner: object, *arguments: object) -> str:
+    return f"{type(owner).__name__}({', '.join(map(repr, arguments))})"

@@ -1,0 +1,131 @@
+"""What a run leaves behind."""
+
+from __future__ import annotations
+
+from array import array
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from hilbertfn._base import Array, Element
+from hilbertfn.methods.outcome import Certificate, Status
+from hilbertfn.methods.state import Cut, State
+from hilbertfn.problems.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.axes import Axes
+
+_MAX_ITERATES = 1024
+_MAX_BYTES = 2**25
+
+
+class History:
+    """Every error, and the iterates at a stride that doubles whenever they take too much room."""
+
+    def __init__(self) -> None:
+        self.errors = array("d")
+        self.kept: list[tuple[int, Element]] = []
+        self.due = 0  # the next n to keep
+        self._stride, self._bytes = 1, 0
+
+    def keep(self, state: State) -> None:
+        self.kept.append((state.n, state.x))
+        self._bytes += getattr(state.x, "nbytes", 0)
+        if len(self.kept) > _MAX_ITERATES or (self._bytes > _MAX_BYTES and len(self.kept) > 8):
+            self._stride *= 2
+            early = min(16, len(self.kept) // 4)  # they move the most
+            self.kept = [(n, x) for n, x in self.kept if n < early or n % self._stride == 0]
+            self._bytes = sum(getattr(x, "nbytes", 0) for _, x in self.kept)
+        self.due = state.n - state.n % self._stride + self._stride
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of `solve`.
+
+    Attributes:
+        x: The last iterate; the best one if the run stalled, diverged or found no solution.
+        status: "converged", "max_iter", "stalled", "diverged", "infeasible" or "interrupted".
+        message: What that means here, and what to try.
+        iterations: The number of updates made.
+        errors: The error at every iterate: `errors[n]` belongs to x_n.
+        iterates: The iterates, thinned in a long run. The first and the last are always there.
+        indices: The n of each entry of `iterates`.
+        residuals: Each constraint's residual at `x`.
+        certificate: The proof, if the status is "infeasible".
+        time: The run's duration in seconds.
+        problem: The problem that was solved.
+    """
+
+    x: Element
+    status: Status
+    message: str
+    iterations: int
+    errors: Array
+    iterates: list[Element]
+    indices: list[int]
+    residuals: Array
+    certificate: Certificate | None
+    time: float
+    problem: Problem
+    _cuts: list[tuple[Element, Cut]]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the stop test was met. That alone does not put `x` near the limit."""
+        return self.status == Status.CONVERGED
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the iterates, shaded by n, beside the errors, and return the figure's axes.
+
+        `ax` is a pair of axes for the two, or one for the iterates alone.
+        """
+        from hilbertfn.plotting.runs import plot_result
+
+        return plot_result(self, ax)
+
+    def plot_errors(self, ax: Axes | None = None) -> Axes:
+        """Draw the error against n."""
+        from hilbertfn.plotting.runs import plot_errors
+
+        return plot_errors({"": self.errors}, ax)
+
+    def plot_residuals(self, ax: Axes | None = None) -> Axes:
+        """Draw each constraint's residual against n."""
+        from hilbertfn.plotting.runs import plot_residuals
+
+        return plot_residuals(self, ax)
+
+    def plot_waterfall(self, ax: Any = None) -> Any:
+        """Draw the iterates one behind another, on 3-D axes."""
+        from hilbertfn.plotting.runs import plot_waterfall
+
+        return plot_waterfall(self, ax)
+
+    def plot_geometry(self, ax: Axes | None = None, plane: Any = None, cuts: int = 3) -> Axes:
+        """Draw the sets, the path of the iterates and the first `cuts` cuts, in a plane.
+
+        Outside ℝ², `plane` gives three elements that the plane passes through. By default it
+        passes through the start and the end, and shows as much of the path as it can.
+        """
+        from hilbertfn.plotting.geometry import plot_geometry
+
+        return plot_geometry(self, ax, plane, cuts)
+
+    def animate(self, ax: Any = None, frames: int = 40, interval: float = 250) -> FuncAnimation:
+        """Animate up to `frames` iterates, `interval` ms apart; `ax` is as for `plot`.
+
+        It plays in a notebook, and `.save("run.gif")` writes it.
+        """
+        from hilbertfn.plotting.animation import animate
+
+        return animate(self, ax, frames, interval)
+
+    def __repr__(self) -> str:
+        steps = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
+        return f"<Result: {self.status} after {steps}, error {self.errors[-1]:.3g}. {self.message}>"
+
+    def _repr_html_(self) -> str:
+        from hilbertfn.plotting.notebook import result_html
+
+        return result_html(self)

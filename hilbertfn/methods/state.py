@@ -1,0 +1,175 @@
+"""A point of a run, with the residuals that the step and the stop test share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hilbertfn._base import Array, Element
+from hilbertfn.problems.problem import Problem
+from hilbertfn.sets.linear import Slab
+
+
+class Cut(NamedTuple):
+    """Every solution z has <normal, z - x> <= -depth, where x is the point that was cut off.
+
+    The normal is a unit vector, so the depth is a distance. It is zero, with an infinite
+    depth, if the constraint cannot hold at all.
+    """
+
+    constraint: int
+    normal: Element
+    depth: float
+    equality: bool
+
+
+class System:
+    """A problem, laid out for fast evaluation during one run.
+
+    A slab behind an operator is pulled back once: <a, Ax> = <A*a, x>. All slabs then share
+    one block, and their operators are never applied.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.space = problem, problem.space
+        self.constraints = constraints = problem._constraints
+        slabs = {k: Q for k, (_, Q, _) in enumerate(constraints) if isinstance(Q, Slab)}
+        self.others = [(k, A, Q) for k, (A, Q, _) in enumerate(constraints) if k not in slabs]
+        self.slab_positions = np.array(list(slabs), dtype=int)
+        self.pull_backs = {
+            k: constraints[k].operator._backward(Q._normal) for k, Q in slabs.items()
+        }
+        self.pull_norms = np.array([self.space.norm(a) for a in self.pull_backs.values()])
+        self.block = self.space.block(self.pull_backs.values()) if slabs else None
+        self.lower = np.array([Q._lower for Q in slabs.values()])
+        self.upper = np.array([Q._upper for Q in slabs.values()])
+        self.one_sided = bool(np.isneginf(self.lower).all())
+        self.zeros = np.zeros(len(slabs))
+
+
+class State:
+    """What a run knows at one point. Error functions, callbacks and steps receive it.
+
+    Attributes:
+        n: The number of updates so far; 0 at the start.
+        x: The point.
+        previous: The iterate before it. At the start, the last of `past`, or else `x`.
+        residual: The root of the sum of the constraints' squared residuals.
+    """
+
+    __slots__ = (
+        "_excess",
+        "_images",
+        "_parts",
+        "_sizes",
+        "_system",
+        "n",
+        "previous",
+        "residual",
+        "x",
+    )
+
+    def __init__(
+        self,
+        system: System,
+        n: int,
+        x: Element,
+        previous: Element,
+        images: list[Element] | None = None,
+    ) -> None:
+        self._system, self.n, self.x, self.previous = system, n, x, previous
+        residual = 0.0
+        if system.block is not None:
+            levels = system.block.inners(x)
+            if system.one_sided:
+                self._excess = np.maximum(levels - system.upper, system.zeros)
+            else:
+                self._excess = levels - np.minimum(np.maximum(levels, system.lower), system.upper)
+            residual = math.hypot(*self._excess.tolist())
+        if system.others:
+            self._images = images or [A._forward(x) for _, A, _ in system.others]
+            self._parts, self._sizes = [], []
+            for (_, _, Q), image in zip(system.others, self._images, strict=True):
+                self._parts.append(r := Q._residual(image))
+                self._sizes.append(Q.space.norm(r))
+            residual = math.hypot(residual, *self._sizes)
+        self.residual = residual
+
+    @property
+    def problem(self) -> Problem:
+        """The problem being solved."""
+        return self._system.problem
+
+    @property
+    def residuals(self) -> Array:
+        r"""The norm $\|r_i(A_i x)\|$ for each constraint."""
+        system = self._system
+        sizes = np.zeros(len(system.constraints))
+        if system.block is not None:
+            sizes[system.slab_positions] = np.abs(self._excess)
+        if system.others:
+            sizes[[k for k, _, _ in system.others]] = self._sizes
+        return sizes
+
+    def gradient(self, weights: Array | None = None) -> Element:
+        r"""$\sum_i w_i A_i^* r_i(A_i x)$, with an array of one weight per constraint, or all 1."""
+        system, total = self._system, None
+        if system.block is not None:
+            excess = self._excess
+            total = system.block.combine(
+                excess if weights is None else excess * weights[system.slab_positions]
+            )
+        if system.others:
+            for (k, A, _), r, size in zip(system.others, self._parts, self._sizes, strict=True):
+                weight = 1.0 if weights is None else float(weights[k])
+                if weight and size:
+                    term = A._backward(r) if weight == 1 else weight * A._backward(r)
+                    total = term if total is None else total + term
+        return system.space.zero() if total is None else total
+
+    def _image(self, position: int) -> Element:
+        """A_i x, without applying the operator again where that can be helped."""
+        for index, (k, _, _) in enumerate(self._system.others):
+            if k == position:
+                return self._images[index]
+        return self._system.constraints[position].operator._forward(self.x)
+
+    def _extrapolated(
+        self, states: list[State], combine: Callable[[list[Element]], Element]
+    ) -> State:
+        """The state at a linear combination of `states`, whose images combine in the same way."""
+        x = combine([state.x for state in states])
+        images = [
+            combine([state._images[index] for state in states])
+            if A._scalar is None
+            else A._forward(x)
+            for index, (_, A, _) in enumerate(self._system.others)
+        ]
+        return State(self._system, self.n, x, self.previous, images)
+
+    def _cuts(self) -> list[Cut]:
+        """One cut, at full depth, for each constraint that `x` violates."""
+        system = self._system
+        found = []
+        if system.block is not None:
+            for (k, a), excess in zip(
+                system.pull_backs.items(), self._excess.tolist(), strict=True
+            ):
+                if excess:
+                    found.append((k, math.copysign(1.0, excess) * a, abs(excess)))
+        for index, (k, A, Q) in enumerate(system.others):
+            if self._sizes[index]:
+                normal, depth = Q._separate(self._images[index], self._parts[index])
+                found.append((k, A._backward(normal), depth))
+        cuts = []
+        for k, normal, depth in found:
+            length = system.space.norm(normal)
+            unit, depth = ((1 / length) * normal, depth / length) if length else (normal, math.inf)
+            cuts.append(Cut(k, unit, depth, system.constraints[k].condition._affine))
+        return cuts
+
+    def __repr__(self) -> str:
+        return f"<State n={self.n}, residual {self.residual:.3g}>"

@@ -1,0 +1,66 @@
+"""Recognise runs that have converged, stalled or diverged."""
+
+import math
+
+from hilbertfn.methods.cuts import refute
+from hilbertfn.methods.outcome import Exhausted, Status, Stop
+from hilbertfn.methods.state import State
+
+RELATIVE_TOLERANCE = 1e-12
+_BLOW_UP = 1e12
+_LEVELLED_OFF = 1e-6  # projection schemes wander at up to this relative distance
+
+
+class Watch:
+    """Judges a run by distances relative to the size of its iterates, so units do not matter."""
+
+    def __init__(self, start: State) -> None:
+        self.H = start._system.space
+        self.start_size = self.early_size = self.H.norm(start.x)
+        self.period = max(50, 5 * len(start._system.constraints))
+        self.due = 1  # the next n to inspect
+        self.ceiling = _BLOW_UP * start.residual  # a larger residual is inspected at once
+        self._marked = start
+
+    def is_solution(self, state: State, tolerance: float = RELATIVE_TOLERANCE) -> bool:
+        """Whether no constraint cuts the point off by more than a relative distance."""
+        limit = tolerance * max(self.start_size, self.H.norm(state.x))
+        return all(cut.depth <= limit for cut in state._cuts())
+
+    def inspect(self, state: State, best: State) -> None:
+        """Raise Stop if the run has diverged or stalled."""
+        size = self.H.norm(state.x)
+        if state.n <= 2:
+            self.early_size = max(self.early_size, size)
+        if not math.isfinite(size + state.residual):
+            raise diverged("The iterates or the residuals are no longer finite")
+        if self.early_size and size > _BLOW_UP * self.early_size:
+            raise diverged("The iterates grow without bound")
+        self.ceiling = max(self.ceiling, 100 * state.residual)
+        if state.n < self.due:
+            return
+        self.due = state.n + (1 if state.n < 2 else self.period)
+        marked, self._marked = self._marked, state
+        idle = state.n - best.n
+        moved = self.H.norm(state.x - marked.x)
+        if idle < max(self.period, state.n // 4) or moved > _LEVELLED_OFF * max(
+            size, self.start_size
+        ):
+            return
+        if self.is_solution(state, _LEVELLED_OFF):
+            raise Exhausted
+        refute(state)
+        if idle >= 10 * self.period:  # a control may leave a constraint alone for a while
+            raise Stop(
+                Status.STALLED,
+                "The iterates have stopped, or cycle, away from a solution: try a smaller step "
+                "size, or the default method, which can tell if the problem is infeasible.",
+            )
+
+
+def diverged(symptom: str) -> Stop:
+    return Stop(
+        Status.DIVERGED,
+        f"{symptom}: use a smaller step size (below 2 / ||A||², or Polyak's) and less inertia, "
+        "and check that the problem has a solution.",
+    )

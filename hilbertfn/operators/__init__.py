@@ -1,0 +1,1 @@
+"""Bounded linear operators that know their domain, codomain, adjoint and norm."""

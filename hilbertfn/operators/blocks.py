@@ -1,0 +1,51 @@
+"""Operators between product spaces."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hilbertfn._base import Element
+from hilbertfn.operators.base import Operator, require_operator
+from hilbertfn.spaces.base import Space, require_same
+from hilbertfn.spaces.product import Parts, Product
+
+
+class BlockOperator(Operator):
+    """A matrix of operators, with `None` for zero.
+
+    `[[A, -B]]` maps (x, y) to Ax - By, and `[[A], [B]]` maps x to (Ax, Bx): a single row or
+    column uses its space itself, not a product of one.
+    """
+
+    def __init__(self, rows: Sequence[Sequence[Operator | None]]) -> None:
+        if not rows or any(not isinstance(r, Sequence) or len(r) != len(rows[0]) for r in rows):
+            raise ValueError("BlockOperator needs a list of rows of one length, as in [[A, B]]")
+        self._rows = [[A if A is None else require_operator(A, "a block") for A in r] for r in rows]
+        self._columns = [[A and A.adjoint for A in column] for column in zip(*rows, strict=True)]
+        super().__init__(_target(self._columns, "column"), _target(self._rows, "row"))
+
+    def _forward(self, x: Element) -> Element:
+        return _apply(self._rows, x)
+
+    def _backward(self, y: Element) -> Element:
+        return _apply(self._columns, y)
+
+
+def _target(rows: list[list[Any]], name: str) -> Space:
+    spaces = []
+    for k, row in enumerate(rows):
+        found = [A.codomain for A in row if A is not None]
+        if not found:
+            raise ValueError(f"{name} {k} has no operator, so its space is unknown")
+        for space in found[1:]:
+            require_same(space, found[0], f"the blocks of {name} {k} must share a space")
+        spaces.append(found[0])
+    return spaces[0] if len(spaces) == 1 else Product(*spaces)
+
+
+def _apply(rows: list[list[Any]], x: Element) -> Element:
+    parts = x if len(rows[0]) > 1 else [x]
+    sums = []
+    for row in rows:
+        first, *rest = (A._forward(part) for A, part in zip(row, parts, strict=True) if A)
+        sums.append(sum(rest, first))
+    return Parts(sums) if len(sums) > 1 else sums[0]

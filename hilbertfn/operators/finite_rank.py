@@ -1,0 +1,59 @@
+"""Operators made of finitely many inner products."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hilbertfn._base import Array, Element
+from hilbertfn.operators.base import MapPair, Operator
+from hilbertfn.spaces.base import Space, require_space
+from hilbertfn.spaces.euclidean import Euclidean
+
+
+class Measurements(Operator):
+    r"""The map $x \mapsto (\langle a_1, x \rangle, \dots, \langle a_m, x \rangle)$ into ℝᵐ.
+
+    Args:
+        H: The domain.
+        functionals: The elements $a_i$ of `H`.
+    """
+
+    def __init__(self, H: Space, functionals: Iterable[Any]) -> None:
+        elements = [require_space(H)(a) for a in functionals]
+        if not elements:
+            raise ValueError("at least one functional is needed")
+        super().__init__(H, Euclidean(len(elements)))
+        self._block = H.block(elements)
+
+    def _forward(self, x: Element) -> Array:
+        return self._block.inners(x)
+
+    def _backward(self, y: Array) -> Element:
+        return self._block.combine(y)
+
+    def _compute_norm(self) -> float:
+        return MapPair(self.codomain, self.domain, self._backward, self._forward).norm()
+
+
+class FiniteRank(MapPair):
+    r"""The map $x \mapsto \sum_i \langle a_i, x \rangle\, b_i$.
+
+    Args:
+        H: The domain.
+        functionals: The elements $a_i$ of `H`.
+        images: The elements $b_i$ of the codomain.
+        codomain: `H` by default.
+    """
+
+    def __init__(
+        self,
+        H: Space,
+        functionals: Iterable[Any],
+        images: Iterable[Any],
+        codomain: Space | None = None,
+    ) -> None:
+        codomain = H if codomain is None else codomain
+        measure, build = Measurements(H, functionals), Measurements(codomain, images)
+        if measure.codomain != build.codomain:
+            raise ValueError("FiniteRank needs as many images as functionals")
+        both = build.adjoint @ measure
+        super().__init__(H, codomain, both._forward, both._backward)

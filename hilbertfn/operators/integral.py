@@ -1,0 +1,72 @@
+"""Multiplication and integral operators."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from hilbertfn._base import Element, is_number, real, require_callable
+from hilbertfn.functions.sampling import Vectorized
+from hilbertfn.operators.base import MapPair, Operator
+from hilbertfn.spaces.base import Space
+from hilbertfn.spaces.pointwise import IntervalSpace, PointwiseSpace, require_kind
+
+
+class Multiplication(Operator):
+    r"""$(Mx)(t) = m(t)\, x(t)$, for a number or a bounded element `m`. Its norm is $\sup |m|$."""
+
+    domain: PointwiseSpace
+
+    def __init__(self, H: Space, m: Any) -> None:
+        space = require_kind(H, PointwiseSpace, "Multiplication")
+        super().__init__(space, space)
+        if is_number(m):
+            self._scalar = real(m, "the multiplier")
+            self._norm = abs(self._scalar)
+            return
+        self._m = space(m)
+        self._norm = space._largest_magnitude(self._m)
+        if math.isinf(self._norm):
+            raise ValueError("the multiplier is unbounded, so products with it can leave L²")
+
+    def _forward(self, x: Element) -> Element:
+        return self.domain._multiply(self._m, x) if self._scalar is None else self._scalar * x
+
+    _backward = _forward
+
+    def _is_pointwise(self) -> bool:
+        return True
+
+
+class Volterra(MapPair):
+    r"""$(Vx)(t) = \int_a^t k(t, s)\, x(s)\, ds$.
+
+    Args:
+        H: A space of functions on an interval.
+        kernel: k(t, s), for arrays or single points, and smooth for s ≤ t. Without one,
+            k = 1 and the cost is linear in the size of x.
+    """
+
+    def __init__(self, H: Space, kernel: Callable[..., Any] | None = None) -> None:
+        space = require_kind(H, IntervalSpace, "Volterra")
+        if kernel is None:
+            super().__init__(H, H, *space._antiderivative())
+        else:
+            super().__init__(H, H, *space._integral_operator(_kernel(kernel), causal=True))
+
+
+class Fredholm(MapPair):
+    r"""$(Kx)(t) = \int_a^b k(t, s)\, x(s)\, ds$.
+
+    Args:
+        H: A space of functions on an interval.
+        kernel: k(t, s), for arrays or single points. It may kink or jump where s = t.
+    """
+
+    def __init__(self, H: Space, kernel: Callable[..., Any]) -> None:
+        space = require_kind(H, IntervalSpace, "Fredholm")
+        super().__init__(H, H, *space._integral_operator(_kernel(kernel), causal=False))
+
+
+def _kernel(kernel: Callable[..., Any]) -> Vectorized:
+    require_callable(kernel, "the kernel k(t, s)")
+    return Vectorized(kernel)

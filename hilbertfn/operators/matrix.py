@@ -1,0 +1,65 @@
+"""Dense, sparse and matrix-free operators between Euclidean spaces."""
+
+from typing import Any
+
+from hilbertfn._base import Array, finite_array
+from hilbertfn.operators.base import Operator
+from hilbertfn.spaces.euclidean import Euclidean
+
+
+class Matrix(Operator):
+    """The map x ↦ Mx. Its adjoint takes the weights of both spaces into account.
+
+    A float64 array, a CSR, CSC or COO matrix or a `LinearOperator` is used in place, so do
+    not change it during a run. Other types are converted once. Nothing is ever densified.
+
+    Args:
+        M: An array or nested list, a SciPy sparse matrix, or a SciPy `LinearOperator`.
+        domain: A `Euclidean` space or a `Grid`; unweighted by default.
+        codomain: Likewise.
+    """
+
+    domain: Euclidean
+    codomain: Euclidean
+
+    def __init__(
+        self, M: Any, domain: Euclidean | None = None, codomain: Euclidean | None = None
+    ) -> None:
+        self._matrix = M = _checked(M)
+        if len(M.shape) != 2 or 0 in M.shape:
+            raise ValueError(f"a matrix needs rows and columns, but this has shape {M.shape}")
+        self._transpose = M.T
+        super().__init__(_space(domain, M, 1, "domain"), _space(codomain, M, 0, "codomain"))
+
+    def _forward(self, x: Array) -> Array:
+        return self.codomain._element(self._matrix @ x)
+
+    def _backward(self, y: Array) -> Array:
+        if self.codomain.weights is not None:
+            y = self.codomain.weights * y
+        x = self.domain._element(self._transpose @ y)
+        return x if self.domain.weights is None else x / self.domain.weights
+
+
+def _checked(M: Any) -> Any:
+    if hasattr(M, "tocsr"):
+        M = M if M.format in ("csr", "csc", "coo", "bsr") else M.tocsr()
+        finite_array(M.data, "the matrix")
+        return M.astype(float, copy=False)
+    if not hasattr(M, "rmatvec"):
+        return finite_array(M, "the matrix")
+    try:
+        finite_array(M.rmatvec(Euclidean(M.shape[0]).zero()), "the LinearOperator's result")
+    except NotImplementedError as error:
+        raise ValueError("the LinearOperator needs rmatvec, for its adjoint") from error
+    return M
+
+
+def _space(space: Any, M: Any, axis: int, name: str) -> Euclidean:
+    if space is None:
+        return Euclidean(M.shape[axis])
+    if not isinstance(space, Euclidean):
+        raise TypeError(f"the {name} of a matrix must be a Euclidean space, not {space!r}")
+    if space.n != M.shape[axis]:
+        raise ValueError(f"a matrix of shape {M.shape} does not fit the {name} {space!r}")
+    return space

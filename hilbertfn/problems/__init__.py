@@ -1,0 +1,1 @@
+"""Problems: lists of constraints, and the named families."""

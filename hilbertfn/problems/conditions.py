@@ -1,0 +1,120 @@
+"""Conditions given by a map: fixed points, equations, null points and minimisers."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hilbertfn._base import Element, ResolutionError, positive, real
+from hilbertfn.operators.base import Operator
+from hilbertfn.sets.base import Condition
+from hilbertfn.spaces.base import Space, UserMap, require_same
+
+Map = Callable[[Any], Any]
+
+
+class FixedPoint(Condition):
+    r"""The condition $Ty = y$, with the residual $y - Ty$.
+
+    Args:
+        H: The space.
+        T: A k-strictly pseudo-contractive map:
+            $\|Tx - Ty\|^2 \le \|x - y\|^2 + k \|(x - Tx) - (y - Ty)\|^2$.
+        k: A number below 1: 0 for a nonexpansive map, -1 for a firmly nonexpansive one.
+    """
+
+    _cocoercivity: float
+
+    def __init__(self, H: Space, T: Map, k: float = 0) -> None:
+        super().__init__(H)
+        if not real(k, "k") < 1:
+            raise ValueError(f"a strict pseudo-contraction needs k < 1, but k = {k:g}")
+        self._map, self._cocoercivity = _self_map(T, H, "T"), (1 - float(k)) / 2
+
+    def _residual(self, y: Element) -> Element:
+        return y - self._map(y)
+
+    def _enforce(self, z: Element) -> Element:
+        # T itself if it is nonexpansive; otherwise it would overshoot.
+        g = self._cocoercivity
+        return self._map(z) if g >= 0.5 else z - g * self._residual(z)
+
+
+class NullPoint(FixedPoint):
+    r"""The condition $0 \in B(y)$, for a maximal monotone B given by $(I + \lambda B)^{-1}$."""
+
+    def __init__(self, H: Space, resolvent: Map) -> None:
+        super().__init__(H, resolvent, k=-1)
+
+
+class Minimizer(NullPoint):
+    """The condition that y minimises a convex function, given by its proximal map."""
+
+    def __init__(self, H: Space, prox: Map) -> None:
+        super().__init__(H, prox)
+
+
+class Equation(Condition):
+    r"""The condition $F(y) = f$, with the residual $F(y) - f$.
+
+    Args:
+        H: The space.
+        F: A cocoercive map: $\langle Fx - Fy, x - y \rangle \ge g \|Fx - Fy\|^2$ for some g > 0.
+            Give a linear one as an operator, and methods make use of that.
+        f: The right-hand side.
+        cocoercivity: The constant g, if you know it. No method needs it.
+    """
+
+    def __init__(self, H: Space, F: Map, f: Any = 0, cocoercivity: float | None = None) -> None:
+        super().__init__(H)
+        self._map, self._f = _self_map(F, H, "F"), H(f)
+        self._linear = F if isinstance(F, Operator) else None
+        self._affine = self._linear is not None
+        self._cocoercivity = (
+            None if cocoercivity is None else positive(cocoercivity, "cocoercivity")
+        )
+
+    def _residual(self, y: Element) -> Element:
+        return self._map(y) - self._f
+
+    def _separate(self, y: Element, r: Element) -> tuple[Element, float]:
+        H = self.space
+        size = H.norm(r)
+        if self._linear is not None:
+            return self._linear._backward(r), size**2
+        if self._cocoercivity is not None:
+            return super()._separate(y, r)
+        # By monotonicity, any w gives the cut <r(w), z - w> <= 0. Search along -r for a far w
+        # whose residual still leans on r. Every step below g / 2 qualifies.
+        step, found = 1.0, None
+        for _ in range(200):
+            normal = self._residual(y - step * r)
+            lean = H.inner(normal, r)
+            if lean >= size**2 / 2:
+                if step < 1:
+                    return normal, step * lean
+                found, step = (normal, step * lean), 2 * step
+            elif found is not None:
+                break
+            else:
+                step /= 2
+        if found is None:
+            raise ResolutionError("an equation's map F is not continuous, so not cocoercive")
+        return found
+
+    def _enforce(self, z: Element) -> Element:
+        r = self._residual(z)
+        if self.space.norm(r) == 0:
+            return z
+        normal, depth = self._separate(z, r)
+        length = self.space.norm(normal)
+        return z - (depth / length**2) * normal if length else z
+
+    def _size(self) -> float:
+        return self.space.norm(self._f)
+
+
+def _self_map(f: Map, H: Space, name: str) -> Map:
+    if not isinstance(f, Operator):
+        return UserMap(f, H, name)
+    for space in (f.domain, f.codomain):
+        require_same(space, H, f"{name} must map the given space into itself")
+    return f._forward

@@ -1,0 +1,124 @@
+"""Points, balls and ellipsoids."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import Element, ResolutionError, positive, real
+from hilbertfn.operators.base import Operator, require_operator
+from hilbertfn.operators.krylov import conjugate_gradients, top_eigenvalue
+from hilbertfn.operators.matrix import Matrix
+from hilbertfn.sets.base import ConvexSet
+from hilbertfn.sets.level import LevelSet
+from hilbertfn.spaces.base import Space, require_same
+
+
+class Singleton(ConvexSet):
+    """The set whose only point is `y`."""
+
+    _affine = True
+
+    def __init__(self, H: Space, y: Any) -> None:
+        super().__init__(H)
+        self._point = H(y)
+
+    def _project(self, x: Element) -> Element:
+        return 1.0 * self._point
+
+    def _residual(self, y: Element) -> Element:
+        return y - self._point
+
+
+class Ball(ConvexSet):
+    r"""$\{x : \|x - \text{center}\| \le \text{radius}\}$."""
+
+    def __init__(self, H: Space, center: Any, radius: float) -> None:
+        super().__init__(H)
+        self._center, self._radius = H(center), real(radius, "the radius", at_least=0)
+        self._affine = self._radius == 0
+
+    def _project(self, x: Element) -> Element:
+        offset = x - self._center
+        distance = self.space.norm(offset)
+        return x if distance <= self._radius else self._center + (self._radius / distance) * offset
+
+    def _residual(self, y: Element) -> Element:
+        offset = y - self._center
+        distance = self.space.norm(offset)
+        return (0.0 if distance <= self._radius else 1 - self._radius / distance) * offset
+
+    def _size(self) -> float:
+        return self._radius
+
+
+class Ellipsoid(ConvexSet):
+    r"""$\{x : \langle D(x - c), x - c \rangle \le \text{radius}^2\}$, with its exact projection.
+
+    Args:
+        H: The space.
+        center: The point c.
+        D: A self-adjoint, positive semidefinite operator on `H`; on ℝⁿ, also a matrix.
+        radius: A positive number.
+    """
+
+    def __init__(self, H: Space, center: Any, D: Any, radius: float = 1.0) -> None:
+        super().__init__(H)
+        self._center, self._radius = H(center), positive(radius, "the radius")
+        is_matrix = isinstance(D, list) or hasattr(D, "shape")
+        self._D = Matrix(D, H, H) if is_matrix else require_operator(D, "D")  # type: ignore[arg-type]
+        for space in (self._D.domain, self._D.codomain):
+            require_same(space, H, "D must map the ellipsoid's space into itself")
+        _require_positive(self._D)
+
+    def as_level_set(self, modulus: float = 0.0) -> LevelSet:
+        r"""The same set as $\{(\langle D(x - c), x - c \rangle - \text{radius}^2) / 2 \le 0\}$.
+
+        Methods then relax it instead of projecting. `modulus` is at most D's least eigenvalue.
+        """
+        return LevelSet(self.space, self._level, self._gradient, modulus)
+
+    def _gradient(self, x: Element) -> Element:
+        return self._D._forward(x - self._center)
+
+    def _level(self, x: Element) -> float:
+        return (self.space.inner(self._gradient(x), x - self._center) - self._radius**2) / 2
+
+    def _residual(self, y: Element) -> Element:
+        # The projection is c + w with (I + s D) w = y - c. Newton's method finds the s that
+        # makes 1 / sqrt(<Dw, w>) equal 1 / radius; that function is concave, so s rises to it.
+        H, D = self.space, self._D._forward
+        offset, s = y - self._center, 0.0
+        for _ in range(100):
+
+            def shifted(v: Element, s: float = s) -> Element:
+                return v + s * D(v)
+
+            w = conjugate_gradients(H, shifted, offset) if s else offset
+            Dw = D(w)
+            level = max(H.inner(Dw, w), 0.0)
+            surplus = math.sqrt(level) / self._radius - 1
+            if surplus <= 2e-15:
+                return s * Dw
+            step = surplus * level / H.inner(Dw, conjugate_gradients(H, shifted, Dw))
+            if step <= 1e-14 * s:
+                return s * Dw
+            s += step
+        raise ResolutionError("the projection on the ellipsoid did not converge")
+
+    def _size(self) -> float:
+        return self.space.norm(self._center)
+
+
+def _require_positive(D: Operator) -> None:
+    H = D.domain
+    try:
+        x = H.random(np.random.default_rng(0))
+    except NotImplementedError:
+        return
+    Dx = D._forward(x)
+    if H.norm(Dx - D._backward(x)) > 1e-10 * H.norm(Dx):
+        raise ValueError(f"D must be self-adjoint in the inner product of {H!r}")
+    lowest = -top_eigenvalue(H, (-D)._forward, x, max_steps=20)[0]
+    if lowest < -1e-10 * H.norm(Dx) / H.norm(x):
+        raise ValueError(f"D must be positive semidefinite, but has a value near {lowest:.3g}")

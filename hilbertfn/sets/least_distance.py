@@ -1,0 +1,195 @@
+"""The shortest vector in a polyhedron, by the dual active-set method of Goldfarb and Idnani.
+
+The solver keeps a QR factorisation of the active normals, so a row added after a solve
+costs an update and not a new solve.
+"""
+
+import numpy as np
+
+from hilbertfn._base import Array, ResolutionError
+
+_DEPENDENT = 1e-13  # a unit normal this close to the span of the active ones lies in it
+_SIGNIFICANT = 1e5  # a contradiction must exceed the rounding of its rows by this factor
+
+
+class Contradiction(Exception):
+    """The rows, weighted by `multipliers`, add up to 0 <= a negative number."""
+
+    def __init__(self, multipliers: Array, significant: bool) -> None:
+        self.multipliers, self.significant = multipliers, significant
+
+
+def _grown(array: Array, *shape: int) -> Array:
+    """`array` in the corner of a zero array with at least the given shape."""
+    if all(need <= have for need, have in zip(shape, array.shape, strict=True)):
+        return array
+    room = [
+        n if need <= n else need + need // 4 + 8 for need, n in zip(shape, array.shape, strict=True)
+    ]
+    larger = np.zeros(room, array.dtype, order="C" if array.flags.c_contiguous else "F")
+    larger[tuple(map(slice, array.shape))] = array
+    return larger
+
+
+class LeastDistance:
+    """Minimise ||u|| subject to rows <normal, u> <= bound, or == bound."""
+
+    def __init__(self) -> None:
+        self.rows = self.dimension = 0
+        self._normals = np.zeros((2, 2))
+        self._bounds, self._slop = np.zeros(2), np.zeros(2)
+        self._equality = np.zeros(2, dtype=bool)
+        self._u = np.zeros(2)
+        # The active rows, their multipliers, and their normals as the columns of Q R.
+        self._active, self._weights = np.zeros(0, dtype=int), np.zeros(0)
+        self._Q, self._R = np.zeros((2, 2), order="F"), np.zeros((2, 2), order="F")
+
+    @property
+    def multipliers(self) -> Array:
+        """One for each row, with u = -sum(multiplier * normal)."""
+        multipliers = np.zeros(self.rows)
+        multipliers[self._active] = self._weights
+        return multipliers
+
+    @property
+    def equalities(self) -> Array:
+        return self._equality[: self.rows]
+
+    @property
+    def normals(self) -> Array:
+        return self._normals[: self.rows, : self.dimension]
+
+    @property
+    def bounds(self) -> Array:
+        return self._bounds[: self.rows]
+
+    @property
+    def slop(self) -> Array:
+        return self._slop[: self.rows]
+
+    @property
+    def u(self) -> Array:
+        return self._u[: self.dimension]
+
+    def add(self, normal: Array, bound: float, slop: float, equality: bool = False) -> None:
+        """Add a row. Missing coordinates are zero; `slop` is the rounding error of `bound`."""
+        row, self.dimension = self.rows, max(self.dimension, len(normal))
+        self.rows += 1
+        self._u = _grown(self._u, self.dimension + 1)  # + 1 keeps Q taller than wide
+        self._normals = _grown(self._normals, self.rows, self.dimension)
+        self._bounds, self._slop, self._equality = (
+            _grown(array, self.rows) for array in (self._bounds, self._slop, self._equality)
+        )
+        self._normals[row, : len(normal)] = normal
+        self._bounds[row], self._slop[row], self._equality[row] = bound, slop, equality
+
+    def solve(self) -> Array:
+        """The solution for the rows so far. Raises Contradiction if there is none."""
+        for _ in range(100 + 20 * self.rows):
+            excess = self.normals @ self.u - self.bounds
+            violation = np.where(self.equalities, np.abs(excess), excess) - self.slop
+            violation[self._active] = 0
+            if not self.rows or violation.max() <= 0:
+                return self.u
+            row = int(violation.argmax())
+            self._activate(row, float(excess[row]))
+        raise ResolutionError("the projection on the half-spaces cycles in rounding errors")
+
+    def _activate(self, row: int, excess: float) -> None:
+        """Move until `row` holds, releasing each active row whose multiplier falls to zero."""
+        from scipy.linalg.lapack import dtrtrs
+
+        sign, weight = np.sign(excess), 0.0
+        normal = np.zeros(len(self._u))
+        normal[: self.dimension] = self.normals[row]
+        k = len(self._active)
+        self._Q = _grown(self._Q, 2, k + 1)
+        if len(self._Q) < len(normal):
+            self._Q = np.asfortranarray(np.pad(self._Q, [(0, len(normal) - len(self._Q)), (0, 0)]))
+        self._R = _grown(self._R, k + 1, k + 1)
+        while True:
+            k = len(self._active)
+            Q = self._Q[:, :k]
+            inside = normal @ Q
+            outside = normal - Q @ inside
+            correction = outside @ Q
+            inside, outside = inside + correction, outside - Q @ correction
+            # normal = outside + sum(shares * active normals)
+            shares = dtrtrs(self._R[:, :k], inside)[0] if k else inside
+            spread, length = 1 + np.abs(shares).sum(), float(np.linalg.norm(outside))
+            dependent = length <= _DEPENDENT * spread
+            rounding = self.slop[row] + np.abs(shares) @ self.slop[self._active]
+
+            falling = (sign * shares > 1e-14 * spread) & ~self._equality[self._active]
+            limits = np.where(falling, self._weights, np.inf) / np.where(falling, sign * shares, 1)
+            release = limits.min(initial=np.inf)
+            if dependent:
+                tolerated = rounding * (_SIGNIFICANT if release == np.inf else 1)
+                if weight == 0 and abs(excess) <= tolerated:
+                    self._slop[row] = 2 * abs(excess)  # the active rows imply it, up to rounding
+                    return
+                if release == np.inf:
+                    multipliers = np.zeros(self.rows)
+                    multipliers[self._active] = -sign * shares * (np.abs(shares) > 1e-14 * spread)
+                    multipliers[row] = sign
+                    raise Contradiction(multipliers, abs(excess) > tolerated)
+            full = np.inf if dependent else abs(excess) / length**2
+            step = sign * min(full, max(release, 0.0))
+            if not dependent:
+                self._u -= step * outside
+                excess -= step * length**2
+            self._weights, weight = self._weights - step * shares, weight + step
+            if full <= release:
+                self._Q[:, k], self._R[k, : k + 1] = outside / length, 0
+                self._R[:k, k], self._R[k, k] = inside, length
+                self._active, self._weights = (
+                    np.append(self._active, row),
+                    np.append(self._weights, weight),
+                )
+                return
+            self._release(int(limits.argmin()))
+
+    def _release(self, position: int) -> None:
+        from scipy.linalg import qr_delete
+
+        k = len(self._active)
+        if position < k - 1:
+            Q, R = qr_delete(
+                self._Q[:, :k],
+                self._R[:k, :k],
+                position,
+                1,
+                "col",
+                overwrite_qr=True,
+                check_finite=False,
+            )
+            if not np.may_share_memory(Q, self._Q):
+                self._Q[:, : k - 1] = Q
+            if not np.may_share_memory(R, self._R):
+                self._R[: k - 1, : k - 1] = R
+        self._active, self._weights = (
+            np.delete(a, position) for a in (self._active, self._weights)
+        )
+
+
+def solve_afresh(normals: Array, bounds: Array, equalities: Array) -> Array:
+    """The multipliers of one such problem, by Lawson and Hanson's reduction to NNLS.
+
+    With nothing to warm-start from, SciPy's compiled solver is the faster one.
+    """
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(normals, axis=1)
+    scale = np.where(equalities, np.abs(bounds), -bounds) / lengths
+    if not scale.max(initial=0) > 0:
+        return np.zeros(len(bounds))
+    rows = np.column_stack([normals, -bounds / scale.max()]) / lengths[:, None]
+    target = np.append(np.zeros(normals.shape[1]), 1.0)
+    try:
+        weights, gap = nnls(np.vstack([rows, -rows[equalities]]).T, target, maxiter=30 * len(rows))
+    except RuntimeError as error:
+        raise ResolutionError("NNLS does not converge") from error
+    if gap < 1e-7:
+        raise ResolutionError("the half-spaces have no common point nearby")
+    weights[: len(rows)][equalities] -= weights[len(rows) :]
+    return weights[: len(rows)] * (scale.max() / gap**2) / lengths

@@ -1,0 +1,80 @@
+"""Level sets of convex functions, which methods relax instead of projecting on."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from hilbertfn._base import Element, is_number, real, require_callable
+from hilbertfn.sets.base import Condition
+from hilbertfn.spaces.base import Space, UserMap
+
+
+class EmptyLevelSet(ValueError):
+    """A relaxation, which contains the level set, came out empty."""
+
+    def __init__(self, level_set: Condition) -> None:
+        super().__init__(
+            "the level set is empty: its function stays positive, or is less convex than stated"
+        )
+        self.level_set = level_set
+
+
+class LevelSet(Condition):
+    r"""$\{x : c(x) \le 0\}$ for a convex function c.
+
+    A step from y replaces it by the larger set
+    $\{x : c(y) + \langle \xi, x - y \rangle + \frac{m}{2} \|x - y\|^2 \le 0\}$ with
+    $\xi \in \partial c(y)$: a half-space if m = 0, and a ball if m > 0.
+
+    Args:
+        H: The space.
+        function: The function c.
+        subgradient: A map from y to a subgradient, in the inner product of `H`.
+        modulus: An m for which c is m-strongly convex.
+    """
+
+    def __init__(
+        self,
+        H: Space,
+        function: Callable[[Any], float],
+        subgradient: Callable[[Any], Any],
+        modulus: float = 0.0,
+    ) -> None:
+        super().__init__(H)
+        require_callable(function, "the level set's function")
+        self._function, self._subgradient = function, UserMap(subgradient, H, "subgradient")
+        self._modulus = real(modulus, "the modulus", at_least=0)
+
+    def _value(self, y: Element) -> float:
+        value = self._function(1.0 * y)
+        if not is_number(value):
+            raise TypeError(f"the level set's function must return a number, not {value!r}")
+        return float(value)
+
+    def _residual(self, y: Element) -> Element:
+        value = self._value(y)
+        return 0.0 * y if value <= 0 else self._overshoot(value, self._subgradient(y))
+
+    def _overshoot(self, value: float, gradient: Element) -> Element:
+        """z - Pz, for the relaxation that has this positive value and this gradient at z."""
+        slope = self.space.norm(gradient)
+        discriminant = slope**2 - 2 * self._modulus * value
+        if slope == 0 or discriminant < -1e-8 * slope**2:
+            raise EmptyLevelSet(self)
+        # In this form the ball's far centre and large radius do not cancel.
+        return (2 * value / (slope * (slope + math.sqrt(max(discriminant, 0.0))))) * gradient
+
+    def _relaxed(self, y: Element) -> Condition:
+        return _Relaxation(self, y)
+
+
+class _Relaxation(Condition):
+    def __init__(self, level_set: LevelSet, y: Element) -> None:
+        super().__init__(level_set.space)
+        self.level_set, self.y = level_set, y
+        self.value, self.gradient = level_set._value(y), level_set._subgradient(y)
+
+    def _residual(self, y: Element) -> Element:
+        step, m = y - self.y, self.level_set._modulus
+        value = self.value + self.space.inner(self.gradient + (m / 2) * step, step)
+        return 0.0 * y if value <= 0 else self.level_set._overshoot(value, self.gradient + m * step)

@@ -1,0 +1,105 @@
+"""Sets cut out by inner products."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import EPS, Array, Element, finite_array, real
+from hilbertfn.sets.base import ConvexSet
+from hilbertfn.sets.basis import Basis
+from hilbertfn.sets.least_distance import Contradiction, LeastDistance
+from hilbertfn.spaces.base import Space
+
+
+class Slab(ConvexSet):
+    r"""$\{x : \text{lower} \le \langle a, x \rangle \le \text{upper}\}$; a bound may be infinite.
+
+    A zero normal gives the whole space if 0 lies between the bounds, and an error if not.
+    """
+
+    def __init__(self, H: Space, a: Any, lower: float, upper: float) -> None:
+        super().__init__(H)
+        lower, upper = real(lower, "lower", infinite=True), real(upper, "upper", infinite=True)
+        if lower > upper or lower == math.inf or upper == -math.inf:
+            raise ValueError(f"the slab is empty: lower = {lower:g} and upper = {upper:g}")
+        a = H(a)
+        length = H.norm(a)
+        if length == 0 and not lower <= 0 <= upper:
+            raise ValueError(f"the {type(self).__name__} is empty, because its normal a is zero")
+        length = length or 1.0
+        self._normal, self._lower, self._upper = (1 / length) * a, lower / length, upper / length
+        self._affine = lower == upper
+
+    def _excess(self, level: float) -> float:
+        return level - min(max(level, self._lower), self._upper)
+
+    def _residual(self, y: Element) -> Element:
+        return self._excess(self.space.inner(self._normal, y)) * self._normal
+
+
+class HalfSpace(Slab):
+    r"""$\{x : \langle a, x \rangle \le \zeta\}$."""
+
+    def __init__(self, H: Space, a: Any, zeta: float) -> None:
+        super().__init__(H, a, -math.inf, real(zeta, "zeta"))
+
+
+class Hyperplane(Slab):
+    r"""$\{x : \langle a, x \rangle = \zeta\}$."""
+
+    def __init__(self, H: Space, a: Any, zeta: float) -> None:
+        super().__init__(H, a, real(zeta, "zeta"), zeta)
+
+
+class Polyhedron(ConvexSet):
+    r"""$\{x : \langle a_i, x \rangle \le \zeta_i \text{ for all } i\}$.
+
+    Args:
+        H: The space.
+        normals: The elements $a_i$; on ℝⁿ, a matrix with them as rows will do.
+        zetas: One number for each.
+    """
+
+    def __init__(self, H: Space, normals: Iterable[Any], zetas: Any) -> None:
+        super().__init__(H)
+        normals, zetas = list(normals), finite_array(zetas, "zetas").ravel()
+        if len(normals) != len(zetas) or not normals:
+            raise ValueError(f"need one zeta per normal, but got {len(zetas)} for {len(normals)}")
+        faces = [Slab(H, a, -math.inf, zeta) for a, zeta in zip(normals, zetas, strict=True)]
+        self._levels = np.array([face._upper for face in faces])
+        self._normals = H.block([face._normal for face in faces])
+        self._basis = Basis(H)
+        self._coordinates = [self._basis.absorb(face._normal) for face in faces]
+        try:
+            self._residual(H.zero())
+        except Contradiction as contradiction:
+            involved = np.flatnonzero(contradiction.multipliers).tolist()
+            name = type(self).__name__
+            raise ValueError(
+                f"the {name} is empty: rows {involved} contradict each other"
+            ) from None
+
+    def _residual(self, y: Element) -> Element:
+        levels = self._normals.inners(y)
+        slop = 4 * EPS * (self.space.norm(y) + np.abs(self._levels))
+        return self._basis.combine(-self._move(self._levels - levels, slop))
+
+    def _move(self, room: Array, slop: Array) -> Array:
+        solver = LeastDistance()
+        for row in zip(self._coordinates, room, slop, strict=True):
+            solver.add(*row, equality=self._affine)
+        return solver.solve()
+
+
+class AffineSubspace(Polyhedron):
+    r"""$\{x : \langle a_i, x \rangle = \zeta_i \text{ for all } i\}$. Normals may be dependent."""
+
+    _affine = True
+    _origin: Element = None  # the point of the subspace nearest to 0
+
+    def _residual(self, y: Element) -> Element:
+        if self._origin is None:
+            self._origin = y - super()._residual(y)
+        return self._basis.combine(self._basis.inners(y - self._origin))

@@ -1,0 +1,1 @@
+"""The Hilbert-space protocol, and the spaces that implement it."""

@@ -1,0 +1,147 @@
+"""What a method may ask of a space."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+import numpy as np
+
+from hilbertfn._base import Array, Element, is_number, require_callable
+
+
+class Block(Protocol):
+    """A growing list of elements that a space can treat as the rows of one matrix."""
+
+    def inners(self, x: Element) -> Array:
+        """The inner product of each element with `x`."""
+
+    def combine(self, coefficients: Array) -> Element:
+        """The linear combination of the elements."""
+
+    def append(self, x: Element) -> None:
+        """Add an element at the end."""
+
+
+class Space(ABC):
+    """A real Hilbert space, over any objects with `+`, `-` and `float * x`.
+
+    Define `inner` and `zero`, and every method runs. The rest has working defaults.
+    Two spaces are equal if they have the same class and equal attributes.
+    """
+
+    @abstractmethod
+    def inner(self, x: Element, y: Element) -> float:
+        """The inner product of `x` and `y`."""
+
+    @abstractmethod
+    def zero(self) -> Element:
+        """The zero element."""
+
+    def norm(self, x: Element) -> float:
+        """The norm of `x`."""
+        return math.sqrt(max(self.inner(x, x), 0.0))
+
+    def __call__(self, x: Any) -> Element:
+        """`x` as a checked element that shares no memory with it. `0` is the zero element."""
+        x = self._element(self.zero() if is_number(x) and x == 0 else x)
+        try:
+            x = self.zero() + 1.0 * x
+            norm = float(self.norm(x))
+        except (TypeError, AttributeError, ValueError) as error:
+            raise TypeError(f"a {type(x).__name__} is not an element of {self!r}") from error
+        if not math.isfinite(norm):
+            raise ValueError(f"an element of {self!r} must be finite, but contains NaN or inf")
+        return x
+
+    def block(self, elements: Iterable[Element] = ()) -> Block:
+        """The optional fast hook: an object with `inners`, `combine` and `append`."""
+        return ListBlock(self, elements)
+
+    def random(self, rng: np.random.Generator) -> Element:
+        """A random element. Only operator norms and the checks need it."""
+        raise NotImplementedError(f"{self!r} needs a method random(rng) that returns an element")
+
+    def _element(self, x: Any) -> Element:
+        """`x` in this space's own type and shape, without a copy or a look at its values."""
+        return x
+
+    def _settle(self, x: Element) -> Element:
+        """`x` as a new iterate: exact by definition, whatever it was computed from."""
+        return x
+
+    def _compact(self, x: Element, previous: Element) -> Element:
+        """The iterate `x` in less storage, if it has outgrown the one before it."""
+        return x
+
+    def _structure(self) -> Any:
+        return vars(self)
+
+    def __eq__(self, other: object) -> bool:
+        if self is other:
+            return True
+        if not isinstance(other, Space) or type(self) is not type(other):
+            return False
+        try:
+            np.testing.assert_equal(self._structure(), other._structure())
+        except (AssertionError, TypeError, ValueError):
+            return False
+        return True
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+class ListBlock:
+    """The default block, which uses nothing but the protocol."""
+
+    def __init__(self, space: Space, elements: Iterable[Element]) -> None:
+        self.space, self.elements = space, list(elements)
+
+    def inners(self, x: Element) -> Array:
+        return np.array([self.space.inner(element, x) for element in self.elements], dtype=float)
+
+    def combine(self, coefficients: Array) -> Element:
+        total = self.space.zero()
+        for coefficient, element in zip(coefficients.tolist(), self.elements, strict=True):
+            if coefficient:
+                total = total + coefficient * element
+        return total
+
+    def append(self, x: Element) -> None:
+        self.elements.append(x)
+
+
+class UserMap:
+    """A user's callable into `codomain`. It sees and gives copies, so it may work in place."""
+
+    def __init__(self, f: Callable[..., Any], codomain: Space, name: str) -> None:
+        require_callable(f, name)
+        self.f, self.codomain, self.name = f, codomain, name
+
+    def __call__(self, x: Element) -> Element:
+        return checked_result(self.f(1.0 * x), self.codomain, self.name)
+
+
+def checked_result(value: Any, space: Space, name: str) -> Element:
+    """A copy of what the user's callable `name` returned, as an element."""
+    try:
+        return 1.0 * space._element(value)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must return an element of {space!r}: {error}") from error
+
+
+def require_space(space: Any, name: str = "the first argument") -> Space:
+    if not isinstance(space, Space):
+        raise TypeError(f"{name} must be a space, such as L2(0, 1), not a {type(space).__name__}")
+    return space
+
+
+def require_same(given: Space, wanted: Space, context: str) -> None:
+    if given != wanted:
+        raise ValueError(f"{context}: {given!r} and {wanted!r} are different spaces")

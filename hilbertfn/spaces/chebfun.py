@@ -1,0 +1,76 @@
+"""L²[a, b] with plain ChebPy objects as elements."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import is_number
+from hilbertfn.functions.chebfuns import is_chebfun
+from hilbertfn.functions.construct import require_interval
+from hilbertfn.spaces.l2 import L2
+from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
+
+
+class ChebfunSpace(IntervalSpace):
+    """L²[a, b] on ChebPy's `Chebfun` objects: far slower than `L2`, and independent of it.
+
+    Only kernels and the conversion of callables go through `L2`.
+    """
+
+    def __init__(self, a: float = 0, b: float = 1) -> None:
+        self._twin = L2(a, b)
+        self.interval = self._twin.interval
+
+    @property
+    def t(self) -> Any:
+        """The function t ↦ t."""
+        return self._element(self._twin.t)
+
+    def inner(self, x: Any, y: Any) -> float:
+        return float(self._element(x).dot(self._element(y)))
+
+    def zero(self) -> Any:
+        return self._element(0.0)
+
+    def random(self, rng: np.random.Generator) -> Any:
+        return self._element(self._twin.random(rng))
+
+    def _element(self, x: Any) -> Any:
+        if not is_chebfun(x):
+            return self._twin(x).to_chebfun()
+        require_interval((float(x.support[0]), float(x.support[-1])), self.interval)
+        return x
+
+    def _clip(self, x: Any, lower: Any, upper: Any) -> Any:
+        if not (is_number(lower) and math.isinf(lower)):
+            x = x.maximum(lower)
+        return x if is_number(upper) and math.isinf(upper) else x.minimum(upper)
+
+    def _supremum(self, x: Any) -> float:
+        return self._twin(x).max()
+
+    def _integral(self, x: Any) -> float:
+        return float(x.sum())
+
+    def _antiderivative(self) -> tuple[Map, Map, float | None]:
+        return _from_left, _from_right, self._twin._antiderivative()[2]
+
+    def _integral_operator(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
+        forward, backward = self._twin._integral_operator(kernel, causal)
+        return partial(self._through_twin, forward), partial(self._through_twin, backward)
+
+    def _through_twin(self, operation: Map, x: Any) -> Any:
+        return operation(self._twin(x)).to_chebfun()
+
+    def __repr__(self) -> str:
+        return f"ChebfunSpace({self.interval[0]:g}, {self.interval[1]:g})"
+
+
+def _from_left(x: Any) -> Any:
+    return x.cumsum()
+
+
+def _from_right(x: Any) -> Any:
+    return float(x.sum()) - x.cumsum()

@@ -1,0 +1,108 @@
+"""ℝⁿ, with or without weights."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import Array, count, finite_array, is_number, real_array, weighted_norm
+from hilbertfn.spaces.base import Block
+from hilbertfn.spaces.pointwise import PointwiseSpace
+
+_FLOAT = np.dtype(float)
+
+
+class Euclidean(PointwiseSpace):
+    r"""ℝⁿ with $\langle x, y \rangle = \sum_i w_i x_i y_i$. Elements are NumPy arrays.
+
+    Args:
+        n: The dimension.
+        weights: n positive numbers; all 1 by default.
+    """
+
+    def __init__(self, n: int, weights: Any = None) -> None:
+        self.n = count(n, "the dimension n", at_least=1)
+        self.weights: Array | None = None
+        if weights is not None:
+            weights = self._vector(finite_array(weights, "weights"), "weights").copy()
+            if weights.min() <= 0:
+                raise ValueError(f"weights must be positive, but one is {weights.min():g}")
+            weights.flags.writeable = False
+            self.weights = None if (weights == 1).all() else weights
+
+    def inner(self, x: Any, y: Any) -> float:
+        x, y = self._element(x), self._element(y)
+        return float(x.dot(y if self.weights is None else self.weights * y))
+
+    def norm(self, x: Any) -> float:
+        return weighted_norm(self._element(x), self.weights)
+
+    def zero(self) -> Array:
+        return np.zeros(self.n)
+
+    def block(self, elements: Iterable[Array] = ()) -> Block:
+        return ArrayBlock(np.reshape(list(elements), (-1, self.n)), self.weights)
+
+    def random(self, rng: np.random.Generator) -> Array:
+        return rng.standard_normal(self.n)
+
+    def _element(self, x: Any) -> Array:
+        if type(x) is np.ndarray and x.dtype is _FLOAT and x.shape == (self.n,):
+            return x
+        return self._vector(x, f"an element of {self!r}")
+
+    def _vector(self, x: Any, name: str) -> Array:
+        array = real_array(x, name)
+        if array.size != self.n or array.ndim > 2 or array.squeeze().ndim > 1:
+            raise ValueError(f"{name} must have shape ({self.n},), not {array.shape}")
+        return array.reshape(self.n)
+
+    def _clip(self, x: Array, lower: Any, upper: Any) -> Array:
+        return np.minimum(np.maximum(x, lower), upper)
+
+    def _supremum(self, x: Array) -> float:
+        return float(x.max())
+
+    def _integral(self, x: Array) -> float:
+        return float(x.sum() if self.weights is None else self.weights.dot(x))
+
+    def _bound(self, bound: Any, name: str) -> Any:
+        if is_number(bound) or callable(bound):
+            return super()._bound(bound, name)
+        vector = self._vector(bound, name).copy()  # single entries may be infinite
+        if np.isnan(vector).any():
+            raise ValueError(f"{name} contains NaN")
+        return vector
+
+    def _is_empty(self, lower: Any, upper: Any) -> bool:
+        return bool(np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)))
+
+    def _structure(self) -> Any:
+        return self.n, self.weights
+
+    def __repr__(self) -> str:
+        if self.weights is None:
+            return f"Euclidean({self.n})"
+        return f"Euclidean({self.n}, weights={np.array2string(self.weights, threshold=6)})"
+
+
+class ArrayBlock:
+    """Elements as the rows of a matrix with room to grow."""
+
+    def __init__(self, rows: Array, weights: Array | None) -> None:
+        self.rows = self._storage = rows
+        self.weights = weights
+
+    def inners(self, x: Array) -> Array:
+        return self.rows.dot(x if self.weights is None else self.weights * x)
+
+    def combine(self, coefficients: Array) -> Array:
+        return coefficients.dot(self.rows)
+
+    def append(self, x: Array) -> None:
+        used = len(self.rows)
+        if used == len(self._storage):
+            self._storage = np.empty((used + used // 2 + 1, x.size))
+            self._storage[:used] = self.rows
+        self._storage[used] = x
+        self.rows = self._storage[: used + 1]

@@ -1,0 +1,90 @@
+"""Functions sampled on a grid, to show what discretising does."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import Array, count, finite_array, interval, is_number
+from hilbertfn.functions.sampling import Vectorized
+from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
+
+
+class Grid(Euclidean, IntervalSpace):
+    """Samples at `n` points of [a, b], with a quadrature rule as the inner product.
+
+    Like `L2` it has `t`, and takes numbers and callables, so the same code builds a
+    problem on either.
+
+    Args:
+        n: The number of points.
+        a: The interval's start.
+        b: Its end.
+        rule: "trapezoid", "simpson", "midpoint" or "gauss".
+    """
+
+    def __init__(self, n: int, a: float = 0, b: float = 1, rule: str = "trapezoid") -> None:
+        self.interval = a, b = interval(a, b)
+        self.rule = rule
+        nodes, weights = _unit_rule(count(n, "the number of points n", at_least=2), rule)
+        self._points, self._cells = a + (b - a) * nodes, (b - a) * weights
+        super().__init__(n, self._cells)
+
+    @property
+    def t(self) -> Array:
+        """The points."""
+        return self._points.copy()
+
+    def _vector(self, x: Any, name: str) -> Array:
+        if is_number(x):
+            x = np.full(self.n, x)
+        elif callable(x):
+            x = finite_array(Vectorized(x)(self._points), f"the function sampled on {self!r}")
+        return super()._vector(x, name)
+
+    def _own_shares(self) -> Array:
+        """How much of each point's weight lies to its left."""
+        return self._points - self.interval[0] - (self._cells.cumsum() - self._cells)
+
+    def _antiderivative(self) -> tuple[Map, Map, None]:
+        surplus = self._cells - self._own_shares()
+        forward, backward = (partial(self._running_sum, surplus, order) for order in (1, -1))
+        return forward, backward, None
+
+    def _running_sum(self, surplus: Array, order: int, x: Array) -> Array:
+        return (self._cells * x)[::order].cumsum()[::order] - surplus * x
+
+    def _integral_operator(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
+        values, cells = kernel(self._points[:, None], self._points), self._cells
+        if causal:
+            values = np.tril(values, -1) + np.diag(values.diagonal() * self._own_shares() / cells)
+        values = finite_array(values, "the kernel")
+        return partial(np.dot, values * cells), partial(np.dot, values.T * cells)
+
+    def _structure(self) -> Any:
+        return self.n, self.interval, self.rule
+
+    def __repr__(self) -> str:
+        return f"Grid({self.n}, {self.interval[0]:g}, {self.interval[1]:g}, {self.rule!r})"
+
+
+def _unit_rule(n: int, rule: str) -> tuple[Array, Array]:
+    if rule == "gauss":
+        from scipy.special import roots_sh_legendre
+
+        return roots_sh_legendre(n)
+    if rule == "midpoint":
+        return (np.arange(n) + 0.5) / n, np.full(n, 1 / n)
+    if rule == "trapezoid":
+        weights = np.full(n, 2.0)
+    elif rule == "simpson":
+        if n % 2 == 0:
+            raise ValueError(f"Simpson's rule needs an odd number of points, not {n}")
+        weights = np.resize([2.0, 4.0], n)
+    else:
+        raise ValueError(
+            f"rule must be 'trapezoid', 'simpson', 'midpoint' or 'gauss', not {rule!r}"
+        )
+    weights[[0, -1]] = 1
+    return np.linspace(0, 1, n), weights / weights.sum()
