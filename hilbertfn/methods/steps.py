@@ -118,8 +118,9 @@ class Gradient(_Descent):
     """
 
     def _move(self, start: State) -> Move:
-        number = len(start._system.constraints)
-        return self._descent(start, fitted(self._weights, number, "constraint"))
+        if self._weights is not None:
+            fitted(self._weights, len(start._system.constraints), "constraint")
+        return self._descent(start, self._weights)
 
 
 class CQ(_Descent):
@@ -146,13 +147,14 @@ class CQ(_Descent):
 
         return target
 
+    def _pair_weights(self, pairs: int) -> Array:
+        return np.ones(pairs) if self._weights is None else fitted(self._weights, pairs, "pair")
+
     def _split(self, start: State) -> tuple[Move, list[Any]]:
         """The descent over the pairs, and the plain conditions."""
         constraints = start._system.constraints
         weights = np.array([0.0 if plain else 1.0 for _, _, plain in constraints])
-        given = fitted(self._weights, int(weights.sum()), "pair (A, Q)")
-        if given is not None:
-            weights[weights > 0] = given
+        weights[weights > 0] = self._pair_weights(int(weights.sum()))
         return self._descent(start, weights), [C for _, C, plain in constraints if plain]
 
 
@@ -163,8 +165,8 @@ def positive_weights(weights: Any, name: str) -> Array:
     return array
 
 
-def fitted(weights: Array | None, number: int, owner: str) -> Array | None:
-    if weights is not None and len(weights) != number:
+def fitted(weights: Array, number: int, owner: str) -> Array:
+    if len(weights) != number:
         raise ValueError(f"need one weight per {owner}: {number} here, but got {len(weights)}")
     return weights
 

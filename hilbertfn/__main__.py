@@ -1,0 +1,3 @@
+from hilbertfn.cli import main
+
+raise SystemExit(main())

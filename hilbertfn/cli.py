@@ -1,0 +1,131 @@
+"""The `hilbertfn` command."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hilbertfn import __version__
+from hilbertfn.methods.driver import CTRL_C
+from hilbertfn.papers._examples import EXAMPLES
+from hilbertfn.papers._examples.run import Report, run_example
+from hilbertfn.tables import Table, escape_latex, escape_markdown
+
+_L2_EXAMPLES = ["mixed-5.2", "cyclic-4.3"]
+_FOR_PEOPLE = ("text", "markdown", "latex")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser, reproduce = _parsers()
+    options = parser.parse_args(arguments)
+    try:
+        if options.command == "list":
+            width = max(map(len, EXAMPLES))
+            print("\n".join(f"{e.name:<{width}}  {e.summary}" for e in EXAMPLES.values()))
+        elif options.command == "reproduce":
+            _check(options, reproduce)
+            return _reproduce(options)
+        else:
+            parser.print_help()
+    except KeyboardInterrupt:
+        print("hilbertfn: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as after `| head`; the redirect keeps Python's exit quiet
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return 0
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
+    parser = argparse.ArgumentParser(
+        prog="hilbertfn", description="Reproduce five papers on split feasibility."
+    )
+    parser.add_argument("--version", action="version", version=f"hilbertfn {__version__}")
+    commands = parser.add_subparsers(dest="command")
+    commands.add_parser("list", help="name the examples")
+    reproduce = commands.add_parser(
+        "reproduce", help="run examples, print their tables and save their figures"
+    )
+    add = reproduce.add_argument
+    add("examples", nargs="*", metavar="EXAMPLE", help=f"default: {' and '.join(_L2_EXAMPLES)}")
+    add("--all", action="store_true", help="run all nine examples")
+    add("--grid", action="store_true", help="add the L2 examples' runs on the 101-point grid")
+    add("--seed", type=int, default=0, help="for the random data (default: 0)")
+    add("--format", type=str.lower, choices=[*_FOR_PEOPLE, "csv", "json"], default="text")
+    add("--out", type=Path, default="results", metavar="DIR", help="for figures (default: results)")
+    return parser, reproduce
+
+
+def _check(options: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    for name in options.examples:
+        if name not in EXAMPLES:
+            parser.error(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
+    if options.seed < 0:
+        parser.error("--seed must not be negative")
+    try:
+        options.out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=options.out).close()
+    except OSError as error:
+        parser.error(f"cannot write to the folder {options.out} (--out): {error.strerror}")
+
+
+def _reproduce(options: argparse.Namespace) -> int:
+    from hilbertfn.papers._examples.figures import figures
+
+    records: list[dict[str, Any]] = []
+    failures = 0
+    try:
+        for name in EXAMPLES if options.all else dict.fromkeys(options.examples or _L2_EXAMPLES):
+            example, reports = EXAMPLES[name], []
+            for report in run_example(example, options.seed, options.grid, sys.stderr.isatty()):
+                reports.append(report)
+                source = {"example": name, "table": report.experiment.title, "run": report.kind}
+                records += [source | row for row in report.rows()]
+                if options.format in _FOR_PEOPLE:
+                    print(_section(name, report, options.format), end="\n\n", flush=True)
+                failures += _report_failures(report)
+            _remark(f"{name}: {example.note}", options.format)
+            for part, figure in figures(name, reports):
+                figure.savefig(path := options.out / f"{name}-{part}.png", dpi=110)
+                print(f"saved {path}", file=sys.stderr)
+    finally:  # what was computed is printed, also after Ctrl-C
+        if records and options.format not in _FOR_PEOPLE:
+            print(getattr(Table(records), options.format)())
+    return 1 if failures else 0
+
+
+def _report_failures(report: Report) -> int:
+    rows = report.comparison.rows
+    if any(row.message == CTRL_C for row in rows):
+        raise KeyboardInterrupt
+    failed = {row.method: row.message for row in rows if row.status == "failed"}
+    for method, message in failed.items():
+        print(f"hilbertfn: {method} failed: {message}", file=sys.stderr)
+    return len(failed)
+
+
+def _section(name: str, report: Report, style: str) -> str:
+    rows, experiment = report.rows(), report.experiment
+    used = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    table = getattr(Table([{key: row[key] for key in used} for row in rows]), style)()
+    counted = "updates + 1" if experiment.offset else "updates"
+    heading = f"{name}, {report.title} (n counts {counted}; budget {experiment.budget:,})"
+    if style == "markdown":
+        heading = f"### {escape_markdown(heading)}"
+    elif style == "latex":
+        heading = rf"\paragraph{{{escape_latex(heading)}}}\mbox{{}}"
+    return f"{heading}\n\n{table}"
+
+
+def _remark(text: str, style: str) -> None:
+    """Standard output stays valid in its format."""
+    escape = {"markdown": escape_markdown, "latex": escape_latex}.get(style, str)
+    print(
+        escape(text),
+        end="\n\n",
+        file=sys.stdout if style in _FOR_PEOPLE else sys.stderr,
+        flush=True,
+    )

@@ -1,0 +1,307 @@
+"""Run several methods from several starts, and tabulate them."""
+
+from __future__ import annotations
+
+import pickle
+import time
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hilbertfn._base import is_number, real
+from hilbertfn.methods.driver import CTRL_C, ErrorFunction, solve
+from hilbertfn.methods.outcome import Status
+from hilbertfn.methods.result import Result
+from hilbertfn.methods.schemes import named
+from hilbertfn.methods.state import State
+from hilbertfn.problems.problem import Problem
+from hilbertfn.tables import Table
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from matplotlib.axes import Axes
+
+File = str | PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method, from one start, at one tolerance."""
+
+    method: str
+    start: str
+    tol: float
+    iterations: int | None
+    error: float | None
+    time: float | None
+    status: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The table that `compare` makes. It prints as text, and displays itself in a notebook.
+
+    Each `to_` method returns a string, and also writes it to `path` if you give one.
+
+    Attributes:
+        rows: One for each start, method and tolerance, with the attributes `method`, `start`,
+            `tol`, `iterations`, `error`, `time`, `status` and `message`. A row that misses its
+            tolerance shows where the run ended. A run that raised an error has the status
+            "failed".
+        results: The `Result` of each run that has one, by `(method, start)`.
+    """
+
+    rows: list[Row]
+    results: dict[tuple[str, str], Result]
+
+    def to_csv(self, path: File = None) -> str:
+        """CSV. A label that a spreadsheet would run as a formula gets a leading apostrophe."""
+        return _written(self._table(complete=True).csv(), path)
+
+    def to_json(self, path: File = None) -> str:
+        """JSON: a list with one object per row."""
+        return _written(self._table(complete=True).json(), path)
+
+    def to_markdown(self, path: File = None) -> str:
+        """A Markdown table."""
+        return _written(self._table().markdown(), path)
+
+    def to_latex(self, path: File = None) -> str:
+        """A LaTeX `tabular` that needs no package."""
+        return _written(self._table().latex(), path)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw every run's error against n."""
+        from hilbertfn.plotting.runs import plot_errors
+
+        several = self._several_starts()
+        curves = {
+            f"{method}, from {start}" if several else method: result.errors
+            for (method, start), result in self.results.items()
+        }
+        return plot_errors(curves, ax)
+
+    def _several_starts(self) -> bool:
+        return len({row.start for row in self.rows}) > 1
+
+    def _table(self, complete: bool = False) -> Table:
+        rows = [asdict(row) for row in self.rows]
+        if complete:
+            return Table(rows)
+        any_failed = any(row.status == "failed" for row in self.rows)
+        for row in rows:
+            message = row.pop("message")
+            if any_failed:
+                row["cause"] = message if row["status"] == "failed" else ""
+            if not self._several_starts():
+                del row["start"]
+        return Table(rows)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def compare(
+    problem: Problem,
+    methods: Mapping[str, Any],
+    starts: Any,
+    tols: float | Iterable[float] = 1e-6,
+    *,
+    past: Sequence[Any] = (),
+    error: ErrorFunction | None = None,
+    max_iter: int = 10_000,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Tabulate iterations, error, time and status, with one run per method and start.
+
+    A method that raises an error gets rows that say so, and the others still run. Ctrl-C
+    returns the table so far. `past`, `error`, `max_iter` and `time_limit` are as for `solve`.
+
+    Args:
+        problem: The problem.
+        methods: Methods by name. `None` is the default method.
+        starts: One start, a list of them, or a dict of them by name.
+        tols: One or more tolerances.
+        executor: A `concurrent.futures` executor for the runs. To send lambdas to other
+            processes, have `cloudpickle` installed; Dask brings it.
+        progress: Whether to show each run's progress on standard error.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"the first argument must be a Problem, not a {type(problem).__name__}")
+    if not isinstance(methods, Mapping):
+        raise TypeError('methods must be a dict by name, such as {"CQ": Plain(CQ(0.5))}')
+    listed: Any = [tols] if is_number(tols) else tols
+    tolerances = [real(tol, "each tolerance", at_least=0) for tol in listed]
+    points = _labelled(_starts(problem, starts), "starts")
+    if not (methods and points and tolerances):
+        raise ValueError("a comparison needs at least one method, one start and one tolerance")
+    options = {"past": past, "max_iter": max_iter, "time_limit": time_limit}
+    for x0 in points.values():  # a fault in what all runs share is raised, not tabulated
+        solve(problem, x0, error=error, **(options | {"max_iter": min(max_iter, 0)}))
+    jobs = [
+        _Job(name, start, problem, x0, method, tolerances, error, options, progress)
+        for start, x0 in points.items()
+        for name, method in _labelled(methods, "methods").items()
+    ]
+
+    outcomes: list[_Outcome] = []
+    with suppress(KeyboardInterrupt):
+        for outcome in map(_Job.run, jobs) if executor is None else _distributed(jobs, executor):
+            outcomes.append(outcome)
+            if outcome.result is not None and outcome.result.message == CTRL_C:
+                break
+    outcomes += [job.lost(Status.INTERRUPTED, CTRL_C) for job in jobs[len(outcomes) :]]
+    return Comparison(
+        [row for outcome in outcomes for row in outcome.rows],
+        {(o.rows[0].method, o.rows[0].start): o.result for o in outcomes if o.result is not None},
+    )
+
+
+@dataclass
+class _Outcome:
+    rows: list[Row]
+    result: Result | None = None
+
+
+@dataclass
+class _Job:
+    """One run, to the smallest tolerance, that notes when it passes the larger ones."""
+
+    name: str
+    start: str
+    problem: Problem
+    x0: Any
+    method: Any
+    tols: list[float]
+    error: ErrorFunction | None
+    options: dict[str, Any]
+    progress: bool
+
+    def run(self) -> _Outcome:
+        began = time.perf_counter()
+        times = array("d")
+
+        def clock(state: State) -> None:
+            times.append(time.perf_counter() - began)
+
+        try:
+            result = solve(
+                self.problem,
+                self.x0,
+                self.method,
+                error=self.error,
+                tol=min(self.tols),
+                callback=clock,
+                progress=self.progress and self.name,
+                **self.options,
+            )
+        except Exception as fault:
+            return self.failed(fault)
+        rows = []
+        for tol in self.tols:
+            met = result.errors[: len(times)] < tol
+            if met.any():
+                n = int(met.argmax())
+                facts = n, float(result.errors[n]), times[n], Status.CONVERGED.value, ""
+            else:
+                error = (
+                    result.errors.min() if result.status == Status.STALLED else result.errors[-1]
+                )
+                facts = (
+                    result.iterations,
+                    float(error),
+                    result.time,
+                    result.status.value,
+                    result.message,
+                )
+            rows.append(Row(self.name, self.start, tol, *facts))
+        return _Outcome(rows, result)
+
+    def failed(self, fault: Exception) -> _Outcome:
+        return self.lost("failed", f"{type(fault).__name__}: {fault}")
+
+    def lost(self, status: str, message: str) -> _Outcome:
+        facts = None, None, None, str(status), message
+        return _Outcome([Row(self.name, self.start, tol, *facts) for tol in self.tols])
+
+
+class _Parcel:
+    """Carries lambdas to another process, which plain pickle cannot."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            from cloudpickle import dumps
+        except ImportError:
+            dumps = pickle.dumps
+        return _unpack, (dumps(self.content),)
+
+
+def _unpack(data: bytes) -> _Parcel:
+    return _Parcel(pickle.loads(data))
+
+
+def _run_parcel(parcel: _Parcel) -> _Parcel:
+    return _Parcel(parcel.content.run())
+
+
+def _distributed(jobs: list[_Job], executor: Executor) -> Iterator[_Outcome]:
+    futures: list[Any] = []
+    try:
+        for job in jobs:
+            try:
+                futures.append(executor.submit(_run_parcel, _Parcel(job)))
+            except Exception as fault:
+                futures.append(fault)
+        for job, future in zip(jobs, futures, strict=True):
+            try:
+                yield (
+                    job.failed(future) if isinstance(future, Exception) else future.result().content
+                )
+            except Exception as fault:
+                yield job.failed(fault)
+    finally:
+        for future in futures:
+            if not isinstance(future, Exception):
+                future.cancel()
+
+
+def _starts(problem: Problem, starts: Any) -> dict[Any, Any]:
+    H = problem.space
+    if not isinstance(starts, Mapping):
+        try:
+            return {"x0": named(H, starts, "the start")}
+        except (TypeError, ValueError) as as_one:
+            if not isinstance(starts, Iterable):
+                raise
+            try:
+                return {f"start {k}": H(x) for k, x in enumerate(starts)}
+            except (TypeError, ValueError) as as_many:
+                raise ValueError(f"{as_one}. Nor is it a list of starts: {as_many}") from None
+    return {name: named(H, x, f"the start {name!r}") for name, x in starts.items()}
+
+
+def _labelled(items: Mapping[Any, Any], what: str) -> dict[str, Any]:
+    labelled = {str(name): item for name, item in items.items()}
+    if len(labelled) < len(items):
+        raise ValueError(f"two {what} have names that print alike")
+    return labelled
+
+
+def _written(text: str, path: File) -> str:
+    if path is not None:
+        Path(path).write_text(text + "\n", encoding="utf-8")
+    return text

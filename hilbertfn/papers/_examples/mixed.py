@@ -1,0 +1,215 @@
+"""Examples 5.1 to 5.3 of the mixed paper."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hilbertfn.methods.schemes import Halpern, Plain, Viscosity
+from hilbertfn.methods.sizes import Polyak
+from hilbertfn.methods.steps import CQ, Gradient
+from hilbertfn.operators.matrix import Matrix
+from hilbertfn.papers._examples.model import (
+    DEFAULT,
+    GRID,
+    Entry,
+    Example,
+    Experiment,
+    Levels,
+    decay,
+    exact_problem,
+    grid_problem,
+    mean_square_error,
+    mean_square_residual,
+    scaled,
+    sparse_signal,
+)
+from hilbertfn.papers.mixed import algorithm_1, algorithm_2, algorithm_3, algorithm_4
+from hilbertfn.problems.families import mixed_split, multiple_output_sets
+from hilbertfn.problems.problem import Problem
+from hilbertfn.sets.balls import Ball, Singleton
+from hilbertfn.sets.linear import HalfSpace
+from hilbertfn.sets.pointwise import L1Ball
+from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.l2 import L2
+
+# Each block of Tables 1 and 2: theta, rho, the power in R2's weight, and the published counts
+# of Algorithm 1, Algorithm 2, R1 and R2.
+_BLOCKS_5_1: dict[str, tuple[Any, float, float, list[list[int]]]] = {
+    "Table 1, theta = (3, 2, 1)": (
+        (3, 2, 1), 0.5, 1, [[52, 65, 86], [20, 20, 29], [379, 480, 690], [175, 236, 312]],
+    ),
+    "Table 1, theta = (-3, -2, -1)": (
+        (-3, -2, -1), 1.25, 0.4, [[29, 61, 69], [21, 29, 37], [6782, 9413, 12192], [122, 208, 309]],
+    ),
+    "Table 2, theta = (1/n, 1/n^2, 1/n^3)": (
+        (decay(1), decay(2), decay(3)), 1.5, 0.6,
+        [[27, 501, 503], [10, 11, 13], [7229, 9888, 12688], [649, 1172, 1828]],
+    ),
+    "Table 2, theta = (1/n, 2n/(n+1), -4n/(n+3))": (
+        (decay(1), lambda n: 2 * (n + 1) / (n + 2), lambda n: -4 * (n + 1) / (n + 4)), 1.925, 0.8,
+        [[25, 39, 40], [15, 20, 25], [9331, 12098, 14978], [4408, 6428, 8634]],
+    ),
+}  # fmt: skip
+
+
+def example_5_1(rng: np.random.Generator) -> Iterator[Experiment]:
+    H, sizes = Euclidean(5), (25, 45, 65)
+    C = HalfSpace(H, rng.uniform(1, 5, 5), rng.uniform(0, 10))
+    outputs = [
+        (
+            Matrix(rng.uniform(-5, 5, (m, 5))),
+            Ball(Euclidean(m), rng.uniform(-1, 1, m), rng.uniform(m, m + 1)),
+        )
+        for m in sizes
+    ]
+    problem = mixed_split(C, outputs, [Matrix(rng.uniform(-5, 5, (85, m))) for m in sizes], 0)
+    *past, x0 = rng.uniform(-5, 5, (4, 5))
+    for title, (theta, rho, power, counts) in _BLOCKS_5_1.items():
+        step = Gradient(Polyak(rho))
+        entries = [
+            Entry("Algorithm 1", algorithm_1(theta, 1.925), counts[0]),
+            Entry("Algorithm 2", algorithm_2(theta, 1.925), counts[1]),
+            Entry("R1 (reconstruction)", Plain(step), counts[2]),
+            Entry("R2 (reconstruction)", Viscosity(step, scaled(0.9), decay(power)), counts[3]),
+            DEFAULT,
+        ]
+        tols = (1e-4, 1e-5, 1e-6)
+        yield Experiment(title, problem, x0, entries, mean_square_residual, tols, 20_000, past)
+
+
+_LEVELS_5_2: Levels = [(lambda t: t, 1 / 3)] + [
+    (lambda t, i=i: np.sqrt(t**2 + i), ((i + 1) ** 1.5 - i**1.5) / (3 * (i + 1)))  # type: ignore[misc]
+    for i in (1, 2, 3)
+]
+_DIMINISHING = (decay(1), lambda n: n / (n**2 + 1), lambda n: n**2 / (n**3 + 1))
+# theta, then the published counts and errors of Algorithm 3 and of Algorithm 4
+_INERTIA_5_2: dict[str, Any] = {
+    "(0.0003, 0.002, -0.01)": (
+        (0.0003, 0.002, -0.01),
+        ([7, 21, 22], [2.5921e-4, 1.5715e-5, 6.9577e-6]),
+        ([5, 7, 8], [6.3015e-4, 2.0826e-5, 5.3920e-6]),
+    ),
+    "(0.0003, 0.002, 0)": (
+        (0.0003, 0.002, 0),
+        ([10, 11, 25], [4.6245e-4, 3.7428e-5, 8.4936e-6]),
+        ([5, 7, 9], [4.6366e-4, 1.9065e-5, 1.3624e-6]),
+    ),
+    "(0.0003, 0, 0)": (
+        (0.0003, 0, 0),
+        ([62, 112, 113], [8.7842e-4, 2.5967e-5, 7.2034e-6]),
+        ([5, 7, 9], [4.6680e-4, 1.9965e-5, 1.3280e-6]),
+    ),
+    "diminishing": (
+        _DIMINISHING,
+        ([14, 32, 43], [9.4882e-4, 9.7116e-5, 2.4594e-6]),
+        ([8, 9, 10], [1.0450e-4, 9.8050e-5, 3.0315e-6]),
+    ),
+}
+_BASELINES_5_2: dict[str, Any] = {
+    "A": ([6193, 8460, 10837], [9.9935550642e-4, 9.9935343839e-5, 9.9935496521e-6]),
+    "B": ([2068, 4007, 6069], [9.9988353118e-4, 9.9990975735e-5, 9.9949986088e-6]),
+    "C": ([7561, 10498, 13577], [9.9949361085e-4, 9.9999202853e-5, 9.9982154466e-6]),
+    "D": ([4078, 14751, 47031], [9.9973686995e-4, 9.9986837642e-5, 9.9997099240e-6]),
+}
+
+
+def _tables_5_2(problem: Problem, t: Any, on_grid: bool) -> Iterator[Experiment]:
+    tau, gamma = 0.01 / (1 + 1 / 4 + 1 / 9 + 1 / 16), 0.005 / (3 / 4)
+    methods = {
+        "A": Plain(Gradient(tau)),
+        "B": Halpern(Gradient(tau), np.log(t + 1), decay()),
+        "C": Plain(CQ(gamma)),
+        "D": Viscosity(CQ(gamma), scaled(0.75), decay()),
+    }
+    baselines = [
+        Entry(
+            f"Algorithm {name}" + (f" (printed as {printed})" if on_grid else ""),
+            methods[name],
+            *_BASELINES_5_2[printed],
+        )
+        for name, printed in zip("ABCD", "CDAB" if on_grid else "ABCD", strict=True)
+    ]
+    inertial = [
+        Entry(f"Algorithm {k}, {label}", algorithm(theta[::-1] if on_grid else theta, 1.75), *row)
+        for label, (theta, *published) in _INERTIA_5_2.items()
+        for k, algorithm, row in zip((3, 4), (algorithm_3, algorithm_4), published, strict=True)
+    ]
+    table_3 = Experiment(
+        "Table 3",
+        problem,
+        np.cos(t),
+        inertial[:2] + baselines + ([] if on_grid else [DEFAULT]),
+        mean_square_residual,
+        (1e-3, 1e-4, 1e-5),
+        50_000,
+        [np.sqrt(t), np.exp(t), np.sin(t)],
+        offset=int(on_grid),
+    )
+    yield table_3
+    yield replace(table_3, title="Table 4", entries=inertial[2:] + ([] if on_grid else [DEFAULT]))
+
+
+def example_5_2(rng: np.random.Generator) -> Iterator[Experiment]:
+    return _tables_5_2(exact_problem(HalfSpace, _LEVELS_5_2), L2(0, 1).t, on_grid=False)
+
+
+def grid_5_2() -> Iterator[Experiment]:
+    return _tables_5_2(grid_problem(_LEVELS_5_2), GRID, on_grid=True)
+
+
+def example_5_3(rng: np.random.Generator, k: int = 1024, m: int = 2048) -> Iterator[Experiment]:
+    H, spikes = Euclidean(k), k // 4
+    signal = sparse_signal(rng, k, spikes)
+    matrices = [Matrix(rng.standard_normal((m, k))) for _ in range(30)]
+    outputs = [(A, Singleton(A.codomain, A(signal))) for A in matrices]
+    theta = (decay(1), decay(3), decay(5))
+
+    def alpha(n: int) -> float:
+        return 1.9999 - 1 / (n + 2)
+
+    step = Gradient(Polyak(alpha))
+    viscosity = Viscosity(step, scaled(0.75), decay())
+    entries = [
+        Entry("Algorithm 3", algorithm_3(theta, alpha), [7, 59, 233], [5.3891e-5, 9.7771e-6, 9.9406e-7]),
+        Entry("Algorithm 4", algorithm_4(theta, alpha), [6, 10, 27], [7.3655e-5, 7.9497e-6, 6.7882e-8]),
+        Entry("R3 (reconstruction)", Plain(step), [29, 94, 291], [9.9696e-5, 9.8123e-6, 9.9826e-7]),
+        Entry("R4 (reconstruction)", viscosity, [13, 103, 951], [9.6286e-5, 9.8888e-6, 9.9806e-7]),
+        DEFAULT,
+    ]  # fmt: skip
+    yield Experiment(
+        "Table 5",
+        multiple_output_sets(L1Ball(H, spikes), outputs),
+        H.zero(),
+        entries,
+        mean_square_error(signal),
+        (1e-4, 1e-5, 1e-6),
+        1500,
+        list(rng.uniform(-1, 1, (3, k))),
+        signal=signal,
+    )
+
+
+EXAMPLES = [
+    Example(
+        "mixed-5.1",
+        "the mixed problem in R^5, with random data",
+        "The paper's random data are not available, so compare trends, not counts.",
+        example_5_1,
+    ),
+    Example(
+        "mixed-5.2",
+        "four half-spaces in L2[0, 1]",
+        "Exact inner products give other counts than the paper's, whose baselines match a "
+        "101-point grid with hyperplanes, Euclidean norms and labels A/C, B/D exchanged (--grid).",
+        example_5_2,
+        grid_5_2,
+    ),
+    Example(
+        "mixed-5.3",
+        "sparse signal recovery from 30 random 2048 x 1024 matrices (500 MB)",
+        "The paper's random data are not available, so compare trends. The error is the MSE.",
+        example_5_3,
+    ),
+]

@@ -1,0 +1,150 @@
+"""Examples 5.1 and 5.2 of the relaxed paper."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hilbertfn.operators.base import Identity
+from hilbertfn.operators.matrix import Matrix
+from hilbertfn.papers._examples.model import (
+    DEFAULT,
+    Entry,
+    Example,
+    Experiment,
+    scaled,
+    squared_step,
+)
+from hilbertfn.papers.classical import reich_1_16, reich_1_17
+from hilbertfn.papers.relaxed import algorithm_1
+from hilbertfn.problems.families import multiple_output_sets, multiple_sets
+from hilbertfn.sets.balls import Ball, Ellipsoid
+from hilbertfn.sets.level import LevelSet
+from hilbertfn.spaces.euclidean import Euclidean
+
+_TENTHS = (0.1, 0.2, 0.3, 0.4)
+_TABLE_1 = {
+    (40, 60, 90, 100, 120): [34, 67, 71, 230],
+    (100, 500, 800, 200, 150): [31, 90, 137, 339],
+    (300, 200, 600, 100, 80): [74, 306, 500, 844],
+    (80, 50, 200, 300, 250): [57, 78, 81, 401],
+    (800, 30, 10, 40, 50): [139, 174, 370, 1145],
+}
+
+
+def _epsilon(n: int) -> float:
+    return 1 / (n + 2) ** 3
+
+
+def example_5_1(rng: np.random.Generator) -> Iterator[Experiment]:
+    def ellipsoid(n: int, scale: float) -> LevelSet:
+        H, center, level = Euclidean(n), rng.uniform(-1, 1, n), rng.uniform(n, 2 * n)
+        return Ellipsoid(H, center, scale * Identity(H), np.sqrt(level)).as_level_set()
+
+    for sizes, counts in _TABLE_1.items():
+        ones = np.ones(S := sizes[0])
+        inputs = [ellipsoid(S, i) for i in (1, 2, 3, 4)]
+        outputs = [(Matrix(rng.uniform(-5, 5, (m, S))), ellipsoid(m, 1)) for m in sizes[1:]]
+        method = algorithm_1(
+            upsilon=lambda n: 1 / (100 * (n + 1) + 5),
+            rho=lambda n: (n + 1) / (4 * (n + 1) + 1),
+            epsilon=_epsilon,
+            beta=0.3,
+            u=ones,
+            alpha=_TENTHS,
+            delta=_TENTHS,
+        )
+        yield Experiment(
+            f"Table 1, (S, R, N, M, L) = {sizes}",
+            multiple_sets(inputs, outputs),
+            -10 * ones,
+            [Entry("Algorithm 1", method, counts), DEFAULT],
+            squared_step,
+            (1e-4, 1e-6, 1e-8, 1e-10),
+            5000,
+            [100 * ones],
+        )
+
+
+# The matrix, the centre and the radius of each output set
+_OUTPUTS_5_2 = [
+    (
+        [[-3, 0.9, -1], [-2, -3, -4], [-1, 3, -2], [-2, -3, -1], [4, 0, -1], [-4, 4, -2]],
+        [0.1, -0.5, 0.4, -0.5, -0.1, -0.2],
+        8,
+    ),
+    (
+        [[4, 4, 3], [1, 2, -2], [4, 3, 0], [-0.6, 0.7, 3], [4, 2, 1], [-4, -1, 4], [1.1, -2, -2],
+         [3, -1.8, 3.2], [-2.6, 0.8, 1.7]],
+        [0.1, 1, 0.5, 1, -0.5, 0.1, -0.9, 0.5, 0.2],
+        15,
+    ),
+    (
+        [[-2.5, 2.4, 0], [-0.2, 2.5, 0.2], [-1, -1.1, -4.1], [0.9, -0.7, 4], [3, 4.5, 3.8],
+         [-3.9, 0.7, -0.6], [3.2, 3.5, 2.8], [3.4, -2.2, -3.5], [-1.4, 1.2, 1.2],
+         [-0.7, 0.8, -2.3], [0.7, 4.6, -0.5], [2, -4.1, 3.4]],
+        [0.7, 1, 0.9, -0.2, -1, 0.1, -0.6, -0.6, -0.3, -0.9, 0.5, 0.5],
+        22,
+    ),
+    (
+        [[-3, 1.3, 1.5], [-1.9, 4.8, -3.9], [-0.1, 0.5, -4.6], [-1.6, 4.3, 1.1], [2.9, 2.2, 0.6],
+         [4.8, -0.1, 4.6], [-3.4, 1.3, 2.4], [-2.6, 3.8, 1.6], [2, -3, 0.2], [-1.2, -1, -2.4],
+         [4.7, 4.9, 4.6], [4.7, -0.9, 0.4], [1.4, 1.5, -4.7], [3.6, 4, 1.9], [-0.9, 4.9, 0.2]],
+        [0.1, -0.3, 0.7, 0.1, 0.9, 0.8, -0.3, 0.1, -0.3, 0.26, 0.6, 0.5, -0.7, 0.6, -0.9],
+        18,
+    ),
+]  # fmt: skip
+
+
+def _ball(center: Any, radius: float, modulus: float | None) -> Ball | LevelSet:
+    H, c = Euclidean(len(center)), np.array(center)
+    if modulus is None:
+        return Ball(H, c, radius)
+    return LevelSet(H, lambda y: (y - c) @ (y - c) - radius**2, lambda y: 2 * (y - c), modulus)
+
+
+def example_5_2(rng: np.random.Generator) -> Iterator[Experiment]:
+    def upsilon(n: int) -> float:
+        return 1 / (10 * (n + 1))
+
+    def table(title: str, moduli: tuple[Any, Any], *entries: Entry) -> Experiment:
+        outputs = [(Matrix(T), _ball(w, radius, moduli[1])) for T, w, radius in _OUTPUTS_5_2]
+        problem = multiple_output_sets(_ball([0.4, 0.6, 0.6], 4, moduli[0]), outputs)
+        tols, past = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12), [[-1, 3, -2]]
+        return Experiment(title, problem, [4, -2, -3], entries, squared_step, tols, 20_000, past)
+
+    def rho(n: int) -> float:
+        return (n + 1) / (2 * (n + 1) + 1)
+
+    method = algorithm_1(upsilon, rho, _epsilon, 0.3, [0.5, 0.5, 0.1], delta=_TENTHS)
+    yield table(
+        "Table 2, relaxed balls",
+        (0.95, 0.5),
+        Entry("Algorithm 1", method, [31, 57, 83, 109, 259]),
+        DEFAULT,
+    )
+    yield table(
+        "Table 2, exact projections",
+        (None, None),
+        Entry("(1.16)", reich_1_16(0.0005), [31, 122, 253, 387, 521]),
+        Entry("(1.17)", reich_1_17(0.0005, scaled(0.975), upsilon), [32, 122, 252, 410, 4072]),
+        DEFAULT,
+    )
+
+
+EXAMPLES = [
+    Example(
+        "relaxed-5.1",
+        "eight random ellipsoids, in five sizes",
+        "The paper's random data are not available, so compare trends. The error is the "
+        "squared step, which says little about the distance to the limit.",
+        example_5_1,
+    ),
+    Example(
+        "relaxed-5.2",
+        "five balls in R^3",
+        "Methods (1.16) and (1.17) are as published. Algorithm 1, as printed and with the largest "
+        "inertia allowed, drifts slowly towards its anchor and takes more steps than published.",
+        example_5_2,
+    ),
+]

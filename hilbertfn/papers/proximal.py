@@ -1,0 +1,23 @@
+"""Huyen: the multistep inertial proximal point algorithm."""
+
+from typing import Any
+
+from hilbertfn.methods.inertia import SummableInertia
+from hilbertfn.methods.resolvents import Resolvent
+from hilbertfn.methods.schemes import Plain
+
+__all__ = ["algorithm_3_2", "remark_3_4"]
+
+
+def algorithm_3_2(alpha: Any = ()) -> Plain:
+    r"""The resolvent of all constraints at once. It converges weakly.
+
+    `alpha` is $(\alpha_1, \dots, \alpha_m)$, newest difference first, with
+    $\sum_j \sup_n |\alpha_{j,n}| < 1$.
+    """
+    return Plain(Resolvent(), alpha)
+
+
+def remark_3_4(m: int, delta: float) -> Plain:
+    """Algorithm 3.2 with the m equal factors of Remark 3.4, which depend on the iterates."""
+    return algorithm_3_2(SummableInertia(m, delta))

@@ -1,0 +1,152 @@
+"""Pictures of a run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.ticker import MaxNLocator
+
+from hilbertfn._base import Array, Element
+from hilbertfn.methods.result import Result
+from hilbertfn.methods.state import State, System
+from hilbertfn.plotting.elements import curve, label_axes, markers
+from hilbertfn.plotting.style import FINAL, SHADES, START, label, legend, line_style, new_axes
+
+_LONG = 200  # from this many iterations on, n is shown on a logarithmic scale
+
+
+def sample(result: Result, most: int) -> list[tuple[int, Element]]:
+    """Up to `most` iterates, with the first and the last, denser where a run moves most."""
+    picks = np.arange(len(result.indices))
+    if len(picks) > most:
+        wanted = np.geomspace(1, result.iterations + 1, most) - 1
+        spread = np.searchsorted(result.indices, wanted.round()).clip(max=picks[-1])
+        picks = np.maximum(spread, np.arange(most))
+    return [(result.indices[k], result.iterates[k]) for k in np.unique(picks)]
+
+
+def shading(result: Result) -> ScalarMappable:
+    last = max(result.iterations, 1)
+    norm = SymLogNorm(1, linscale=0.3, vmin=0, vmax=last) if last >= _LONG else Normalize(0, last)
+    return ScalarMappable(norm, SHADES)
+
+
+def color_bar(ax: Any, shades: ScalarMappable, **options: Any) -> None:
+    bar = ax.figure.colorbar(shades, ax=ax, **options)
+    bar.set_label("n", fontsize="large", rotation=0)
+    if not isinstance(shades.norm, SymLogNorm):
+        bar.set_ticks(MaxNLocator(6, integer=True))
+
+
+def two_axes(ax: Any) -> tuple[Axes, Axes | None]:
+    """Axes for the iterates and, unless just one was given, for the errors."""
+    if isinstance(ax, Axes):
+        return ax, None
+    first, second = new_axes(ax, 2, (11, 4.4))
+    return first, second
+
+
+def curve_of(result: Result, x: Element) -> tuple[Array, Array]:
+    drawn = curve(result.problem.space, x)
+    if drawn is None:
+        raise TypeError(f"elements of {result.problem.space!r} cannot be drawn; try plot_geometry")
+    return drawn
+
+
+def plot_result(result: Result, ax: Any) -> Any:
+    left, right = two_axes(ax)
+    if curve(result.problem.space, result.x) is None:
+        _plot_distances(result, left)
+    else:
+        plot_iterates(result, left)
+    if right is None:
+        return left
+    return left, plot_errors({"": result.errors}, right)
+
+
+def plot_iterates(result: Result, ax: Axes) -> None:
+    shades = shading(result)
+    for n, x in sample(result, 30)[1:]:
+        ax.plot(*curve_of(result, x), color=shades.to_rgba(np.array(n)), linewidth=1.3)
+    (t0, y0), (t1, y1) = curve_of(result, result.iterates[0]), curve_of(result, result.x)
+    ax.plot(t0, y0, label="start", **START, **markers(t0))
+    last = result.x is result.iterates[-1]
+    name = f"final, n = {result.iterations}" if last else "best"
+    ax.plot(t1, y1, label=name, **FINAL, **markers(t1))
+    label_axes(ax, result.problem.space)
+    ax.legend()
+    color_bar(ax, shades)
+
+
+def _plot_distances(result: Result, ax: Axes) -> None:
+    """What can be drawn in a space that offers nothing but its norm."""
+    H = result.problem.space
+    ax.plot(result.indices, [H.norm(x - result.x) for x in result.iterates], **line_style(0))
+    label(ax, "n", "distance to the final point")
+
+
+def plot_errors(curves: Mapping[str, Array], ax: Axes | None) -> Axes:
+    axes = new_axes(ax, size=(9, 4.8) if len(curves) > 5 else (6.4, 4.4))
+    _plot_decay(axes, {name: (np.arange(len(e)), e) for name, e in curves.items()}, "error")
+    return axes
+
+
+def plot_residuals(result: Result, ax: Axes | None) -> Axes:
+    axes, system = new_axes(ax), System(result.problem)
+    steps, points = zip(*sample(result, 200), strict=True)
+    table = np.array([State(system, 0, x, x).residuals for x in points])
+    largest = np.sort(np.argsort(-table.max(axis=0))[:12])  # more would be unreadable
+    curves = {
+        f"{k}: {type(system.constraints[k].condition).__name__}": (np.array(steps), table[:, k])
+        for k in largest
+    }
+    _plot_decay(axes, curves, "residual")
+    return axes
+
+
+def _plot_decay(ax: Axes, curves: Mapping[str, tuple[Array, Array]], name: str) -> None:
+    """Curves on a logarithmic scale. Exact zeros are drawn on a marked floor."""
+    everything = np.concatenate([np.empty(0), *(y for _, y in curves.values())])
+    positive = everything[(everything > 0) & np.isfinite(everything)]
+    logarithmic = not (everything < 0).any()
+    floor = positive.min() / 10 if positive.size else 1e-16
+    lines = []
+    for k, (n, y) in enumerate(curves.values()):
+        shown = np.where(y == 0, floor, y) if logarithmic else y
+        lines += ax.plot(n, np.where(np.isfinite(y), shown, np.nan), **line_style(k), **markers(n))
+    if logarithmic:
+        ax.set_yscale("log")
+        if (everything == 0).any():
+            ax.axhline(floor, color="0.5", linewidth=0.8, zorder=1)
+            place = ax.get_yaxis_transform()
+            ax.text(0.02, floor, "exactly 0", transform=place, va="bottom", color="0.3")
+    if max((n[-1] for n, _ in curves.values()), default=0) >= _LONG:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.set_xlim(left=0)
+    else:
+        ax.locator_params(axis="x", integer=True)
+    label(ax, "n", name)
+    ax.grid(alpha=0.3)
+    if any(curves):
+        legend(ax, lines, list(curves))
+
+
+def plot_waterfall(result: Result, ax: Any) -> Any:
+    axes, shades = new_axes(ax, size=(7, 5.5), projection="3d"), shading(result)
+    if axes.name != "3d":
+        raise TypeError('a waterfall needs 3-D axes: make them with projection="3d"')
+    shown = sample(result, 16)
+    for depth, (n, x) in enumerate(shown):
+        t, y = curve_of(result, x)
+        axes.plot(t, np.full(len(t), depth), y, color=shades.to_rgba(np.array(n)), linewidth=2)
+    label_axes(axes, result.problem.space)
+    axes.set_zlabel(axes.get_ylabel(), fontsize="large")
+    axes.set_ylabel("n", fontsize="large")
+    ticks = range(len(shown) - 1, -1, -max(len(shown) // 5, 1))
+    axes.set_yticks(list(ticks), [str(shown[k][0]) for k in ticks])
+    axes.view_init(25, -55)
+    axes.set_box_aspect(None, zoom=0.9)
+    return axes
