@@ -8,11 +8,12 @@ from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hilbertfn._base import is_number, real
+from hilbertfn._base import count, is_number, real
 from hilbertfn.methods.driver import CTRL_C, ErrorFunction, solve
 from hilbertfn.methods.outcome import Status
 from hilbertfn.methods.result import Result
@@ -85,7 +86,8 @@ class Comparison:
             f"{method}, from {start}" if several else method: result.errors
             for (method, start), result in self.results.items()
         }
-        return plot_errors(curves, ax)
+        # One run's plunge to rounding level must not flatten the others.
+        return plot_errors(curves, ax, floor=min(row.tol for row in self.rows) / 1000)
 
     def _several_starts(self) -> bool:
         return len({row.start for row in self.rows}) > 1
@@ -146,9 +148,9 @@ def compare(
     points = _labelled(_starts(problem, starts), "starts")
     if not (methods and points and tolerances):
         raise ValueError("a comparison needs at least one method, one start and one tolerance")
-    options = {"past": past, "max_iter": max_iter, "time_limit": time_limit}
+    options = {"past": past, "max_iter": count(max_iter, "max_iter"), "time_limit": time_limit}
     for x0 in points.values():  # a fault in what all runs share is raised, not tabulated
-        solve(problem, x0, error=error, **(options | {"max_iter": min(max_iter, 0)}))
+        solve(problem, x0, past=past, error=error, max_iter=0, time_limit=time_limit)
     jobs = [
         _Job(name, start, problem, x0, method, tolerances, error, options, progress)
         for start, x0 in points.items()
@@ -208,25 +210,15 @@ class _Job:
             )
         except Exception as fault:
             return self.failed(fault)
-        rows = []
-        for tol in self.tols:
-            met = result.errors[: len(times)] < tol
-            if met.any():
-                n = int(met.argmax())
-                facts = n, float(result.errors[n]), times[n], Status.CONVERGED.value, ""
-            else:
-                error = (
-                    result.errors.min() if result.status == Status.STALLED else result.errors[-1]
-                )
-                facts = (
-                    result.iterations,
-                    float(error),
-                    result.time,
-                    result.status.value,
-                    result.message,
-                )
-            rows.append(Row(self.name, self.start, tol, *facts))
-        return _Outcome(rows, result)
+        return _Outcome([self.row(result, times, tol) for tol in self.tols], result)
+
+    def row(self, result: Result, times: Sequence[float], tol: float) -> Row:
+        errors, row = result.errors, partial(Row, self.name, self.start, tol)
+        if (met := errors[: len(times)] < tol).any():
+            n = int(met.argmax())
+            return row(n, float(errors[n]), times[n], Status.CONVERGED.value, "")
+        error = float(errors.min() if result.status == Status.STALLED else errors[-1])
+        return row(result.iterations, error, result.time, result.status.value, result.message)
 
     def failed(self, fault: Exception) -> _Outcome:
         return self.lost("failed", f"{type(fault).__name__}: {fault}")
@@ -259,24 +251,24 @@ def _run_parcel(parcel: _Parcel) -> _Parcel:
 
 
 def _distributed(jobs: list[_Job], executor: Executor) -> Iterator[_Outcome]:
-    futures: list[Any] = []
+    from concurrent.futures import Future
+
+    futures: list[Future[_Parcel]] = []
     try:
         for job in jobs:
             try:
                 futures.append(executor.submit(_run_parcel, _Parcel(job)))
-            except Exception as fault:
-                futures.append(fault)
+            except Exception as fault:  # some executors pickle at once
+                futures.append(Future())
+                futures[-1].set_exception(fault)
         for job, future in zip(jobs, futures, strict=True):
             try:
-                yield (
-                    job.failed(future) if isinstance(future, Exception) else future.result().content
-                )
+                yield future.result().content
             except Exception as fault:
                 yield job.failed(fault)
     finally:
         for future in futures:
-            if not isinstance(future, Exception):
-                future.cancel()
+            future.cancel()
 
 
 def _starts(problem: Problem, starts: Any) -> dict[Any, Any]:

@@ -52,7 +52,8 @@ def derivative(pieces: Pieces) -> Pieces:
     significant = np.abs(series) > 4 * EPS * peaks
     series *= np.logical_or.accumulate(significant[:, ::-1], axis=1)[:, ::-1]
     slopes = series @ COEFFICIENTS_TO_SLOPES / mesh.widths[:, None]
-    result = Pieces(mesh, slopes, row_norms(ORDER**2 * pieces.noise() / np.sqrt(mesh.widths)))
+    error = float(row_norms(ORDER**2 * pieces.noise() / np.sqrt(mesh.widths)))
+    result = Pieces(mesh, slopes, error)
 
     tips = singularities.tips(result)
     singularities.require_square_integrable(result.at, result, tips, "the derivative")

@@ -32,7 +32,7 @@ class Function:
     comparisons such as `t > 0.3` (an indicator) give new functions.
     """
 
-    __slots__ = ("_error", "_formula", "_mesh", "_refined", "_values")
+    __slots__ = ("_error", "_formula", "_mesh", "_refined", "_source", "_values")
 
     def __init__(
         self, mesh: Mesh, values: Array, error: float = 0.0, formula: Formula | None = None
@@ -42,6 +42,7 @@ class Function:
         self._error = error
         self._formula = formula
         self._refined: tuple[Mesh, Array] | None = None
+        self._source: tuple[float, Function] | None = None  # what this is a multiple of
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Function, (self._mesh, self._values, self._error, self._formula)
@@ -54,6 +55,8 @@ class Function:
         """The values on a finer mesh. The last are kept, so a problem's data move only once."""
         if mesh is self._mesh:
             return self._values
+        if self._source is not None:
+            return self._source[1]._on(mesh) * self._source[0]
         refined = self._refined
         if refined is None or refined[0] is not mesh:
             refined = self._refined = mesh, refine(self._values, self._mesh, mesh)
@@ -118,7 +121,11 @@ class Function:
                 return _pointwise(np.multiply, self, other)
             other = real(other, "a factor")
         formula = self._formula and compose(np.multiply, other, self._formula)
-        return Function(self._mesh, self._values * other, abs(other) * self._error, formula)
+        multiple = Function(self._mesh, self._values * other, abs(other) * self._error, formula)
+        factor, source = self._source or (1.0, self)  # a chain would keep every iterate alive
+        if 1e-100 < abs(factor := factor * other) < 1e100:
+            multiple._source = factor, source
+        return multiple
 
     def _combine(self, ufunc: np.ufunc, other: Any) -> Function:
         mesh = self._mesh

@@ -84,7 +84,7 @@ class _Secant:
         )
 
     def predict(self, f: Element, rate: float) -> Element:
-        """The step that cancels `f` as far as past changes explain it, and a plain step for the rest."""
+        """A step that cancels the part of `f` that past changes explain, and damps the rest."""
         if not self.changes:
             return -rate * f
         known = self.basis.inners(f)

@@ -63,7 +63,7 @@ class Scheme(Method):
 
 
 class Plain(Scheme):
-    r"""$x_{n+1} = z_n$, where $z_n$ is the step from $y_n = x_n + \sum_j \theta_j (x_{n-j} - x_{n-j-1})$.
+    r"""$x_{n+1} = z_n$, the step from $y_n = x_n + \sum_j \theta_j (x_{n-j} - x_{n-j-1})$.
 
     Converges weakly to some solution. Conditions: $\sum_j |\theta_j| < 1$ and summable inertial
     terms. Source: proximal, Theorem 3.3.

@@ -108,7 +108,8 @@ class Identity(Operator):
     def _forward(self, x: Element) -> Element:
         return x
 
-    _backward = _forward
+    def _backward(self, y: Element) -> Element:
+        return y
 
 
 class MapPair(Operator):

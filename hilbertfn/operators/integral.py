@@ -31,7 +31,8 @@ class Multiplication(Operator):
     def _forward(self, x: Element) -> Element:
         return self.domain._multiply(self._m, x) if self._scalar is None else self._scalar * x
 
-    _backward = _forward
+    def _backward(self, y: Element) -> Element:
+        return self._forward(y)
 
     def _is_pointwise(self) -> bool:
         return True

@@ -88,9 +88,9 @@ def _plot_distances(result: Result, ax: Axes) -> None:
     label(ax, "n", "distance to the final point")
 
 
-def plot_errors(curves: Mapping[str, Array], ax: Axes | None) -> Axes:
+def plot_errors(curves: Mapping[str, Array], ax: Axes | None, floor: float = 0.0) -> Axes:
     axes = new_axes(ax, size=(9, 4.8) if len(curves) > 5 else (6.4, 4.4))
-    _plot_decay(axes, {name: (np.arange(len(e)), e) for name, e in curves.items()}, "error")
+    _plot_decay(axes, {name: (np.arange(len(e)), e) for name, e in curves.items()}, "error", floor)
     return axes
 
 
@@ -107,22 +107,25 @@ def plot_residuals(result: Result, ax: Axes | None) -> Axes:
     return axes
 
 
-def _plot_decay(ax: Axes, curves: Mapping[str, tuple[Array, Array]], name: str) -> None:
-    """Curves on a logarithmic scale. Exact zeros are drawn on a marked floor."""
+def _plot_decay(
+    ax: Axes, curves: Mapping[str, tuple[Array, Array]], name: str, lowest: float = 0.0
+) -> None:
+    """Curves on a logarithmic scale. Zeros and values below `lowest` lie on a marked floor."""
     everything = np.concatenate([np.empty(0), *(y for _, y in curves.values())])
     positive = everything[(everything > 0) & np.isfinite(everything)]
     logarithmic = not (everything < 0).any()
-    floor = positive.min() / 10 if positive.size else 1e-16
+    floor = max(positive.min() / 10 if positive.size else 1e-16, lowest)
     lines = []
     for k, (n, y) in enumerate(curves.values()):
-        shown = np.where(y == 0, floor, y) if logarithmic else y
+        shown = np.maximum(y, floor) if logarithmic else y
         lines += ax.plot(n, np.where(np.isfinite(y), shown, np.nan), **line_style(k), **markers(n))
     if logarithmic:
         ax.set_yscale("log")
-        if (everything == 0).any():
+        if (everything < floor).any():
             ax.axhline(floor, color="0.5", linewidth=0.8, zorder=1)
+            words = f"below {floor:.2g}" if (positive < floor).any() else "exactly 0"
             place = ax.get_yaxis_transform()
-            ax.text(0.02, floor, "exactly 0", transform=place, va="bottom", color="0.3")
+            ax.text(0.5, floor, words, transform=place, ha="center", va="bottom", color="0.3")
     if max((n[-1] for n, _ in curves.values()), default=0) >= _LONG:
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(left=0)

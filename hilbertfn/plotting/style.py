@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 # Okabe and Ito's palette, without its yellow
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 DASHES = ["-", "--", "-.", ":"]
-START = {"color": "black", "linestyle": "--", "linewidth": 2.2}
-FINAL = {"color": COLORS[1], "linewidth": 3.0}
+START: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 2.2}
+FINAL: dict[str, Any] = {"color": COLORS[1], "linewidth": 3.0}
 SHADES = "viridis"
 
 

@@ -99,7 +99,7 @@ class Sequences(PointwiseSpace):
 
     def _is_empty(self, lower: Any, upper: Any) -> bool:
         excludes_tail = (is_number(lower) and lower > 0) or (is_number(upper) and upper < 0)
-        return excludes_tail or _entrywise(_crossed, self.zero(), lower, upper).values.any()
+        return bool(excludes_tail or _entrywise(_crossed, self.zero(), lower, upper).values.any())
 
 
 def _crossed(zeros: Array, lower: Any, upper: Any) -> Array:

@@ -83,8 +83,7 @@ def example_4_2(rng: np.random.Generator) -> Iterator[Experiment]:
 
 
 _LEVELS_4_3: Levels = [
-    (lambda t, k=k: np.cos(k * t), (k * np.sin(k) + np.cos(k) - 1) / k**3)  # type: ignore[misc]
-    for k in (1, 2, 3, 4)
+    (lambda t, k=k: np.cos(k * t), (k * np.sin(k) + np.cos(k) - 1) / k**3) for k in (1, 2, 3, 4)
 ]
 # The inertia, then the published counts and errors of Algorithm 3 and of Algorithm 4
 _TABLE_3: dict[tuple[int, ...], Any] = {

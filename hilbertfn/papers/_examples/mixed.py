@@ -169,15 +169,16 @@ def example_5_3(rng: np.random.Generator, k: int = 1024, m: int = 2048) -> Itera
     def alpha(n: int) -> float:
         return 1.9999 - 1 / (n + 2)
 
+    hybrid, shrinking = algorithm_3(theta, alpha), algorithm_4(theta, alpha)
     step = Gradient(Polyak(alpha))
     viscosity = Viscosity(step, scaled(0.75), decay())
     entries = [
-        Entry("Algorithm 3", algorithm_3(theta, alpha), [7, 59, 233], [5.3891e-5, 9.7771e-6, 9.9406e-7]),
-        Entry("Algorithm 4", algorithm_4(theta, alpha), [6, 10, 27], [7.3655e-5, 7.9497e-6, 6.7882e-8]),
+        Entry("Algorithm 3", hybrid, [7, 59, 233], [5.3891e-5, 9.7771e-6, 9.9406e-7]),
+        Entry("Algorithm 4", shrinking, [6, 10, 27], [7.3655e-5, 7.9497e-6, 6.7882e-8]),
         Entry("R3 (reconstruction)", Plain(step), [29, 94, 291], [9.9696e-5, 9.8123e-6, 9.9826e-7]),
         Entry("R4 (reconstruction)", viscosity, [13, 103, 951], [9.6286e-5, 9.8888e-6, 9.9806e-7]),
         DEFAULT,
-    ]  # fmt: skip
+    ]
     yield Experiment(
         "Table 5",
         multiple_output_sets(L1Ball(H, spikes), outputs),

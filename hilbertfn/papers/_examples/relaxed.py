@@ -137,7 +137,8 @@ EXAMPLES = [
         "relaxed-5.1",
         "eight random ellipsoids, in five sizes",
         "The paper's random data are not available, so compare trends. The error is the "
-        "squared step, which says little about the distance to the limit.",
+        "squared step: it becomes small far from the limit, and also for the draws that the "
+        "default method proves infeasible.",
         example_5_1,
     ),
     Example(

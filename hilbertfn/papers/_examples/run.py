@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import Array
-from hilbertfn.comparison import Comparison, compare
+from hilbertfn.comparison import Comparison, Row, compare
 from hilbertfn.papers._examples.model import Example, Experiment
 
 
@@ -29,8 +29,8 @@ class Report:
         for row in self.comparison.rows:
             entry, k = entries[row.method], experiment.tols.index(row.tol)
             n = None if row.iterations is None else row.iterations + experiment.offset
-            published = entry.counts[k] if entry.counts else None
-            matches = row.status == "converged" and n == published
+            published_n = entry.counts[k] if entry.counts else None
+            published_error = entry.errors[k] if entry.errors else None
             rows.append(
                 {
                     "method": row.method,
@@ -40,12 +40,21 @@ class Report:
                     "SNR": None if row.error is None else _snr(experiment, row.error),
                     "time": row.time,
                     "status": row.status,
-                    "published_n": published,
-                    "published_error": entry.errors[k] if entry.errors else None,
-                    "match": None if published is None else "yes" if matches else "no",
+                    "published_n": published_n,
+                    "published_error": published_error,
+                    "match": _match(row, n, published_n, published_error),
                 }
             )
         return rows
+
+
+def _match(row: Row, n: int | None, count: int | None, error: float | None) -> str | None:
+    """Whether the counts are equal and, if an error is published, the errors agree to 1%."""
+    if count is None:
+        return None
+    if row.status != "converged" or n != count:
+        return "no"
+    return "yes" if error is None or abs((row.error or 0) / error - 1) < 0.01 else "n only"
 
 
 def run(experiment: Experiment, kind: str = "exact", progress: bool = False) -> Report:
