@@ -88,7 +88,8 @@ def check_set(C: ConvexSet, samples: Iterable[Any] | None = None, tol: float = 1
         size = H.norm(x) + H.norm(p)
         _close(H.norm(C.project(p) - p), 0, tol * size, "the projection is not idempotent")
         # Nearby points of the set expose a wrong angle that distant ones would hide.
-        for z in projections + [C.project(p + 0.01 * y) for y in xs[:3]]:
+        nearby = [C.project(x + shift * y) for y in xs[:3] for shift in (-0.01, 0.01)]
+        for z in projections + nearby:
             angle = H.inner(x - p, z - p)
             law = "the projection inequality <x - Px, z - Px> <= 0 fails"
             _close(max(angle, 0), 0, tol * size * (size + H.norm(z)), law)

@@ -172,7 +172,7 @@ def _fit(sample: Sampler, left: Array, right: Array, length: float, name: str) -
 def _refuse_undefined(t: Array, samples: Array, undefined: Array, name: str) -> None:
     if not undefined.any():
         return
-    where = f"between t = {t[undefined].min():.3g} and {t[undefined].max():.3g}"
+    where = f"around t = {np.sort(t[undefined])[undefined.sum() // 2]:.3g}"
     if np.isnan(samples[undefined]).any():
         raise ResolutionError(f"{name} is NaN {where}: it must be real and defined on the interval")
     raise ResolutionError(f"{name} is infinite {where}: it overflows, or is not square-integrable")

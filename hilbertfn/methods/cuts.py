@@ -41,7 +41,7 @@ class Cuts:
 
     def add(self, cut: Cut) -> None:
         """Add a cut whose depth is measured from `point`."""
-        normal, u = self._basis.absorb(cut.normal), self._solver.u
+        normal, u = self._basis.absorb(cut.normal, cut.blur), self._solver.u
         self._add_row(cut, normal, normal[: len(u)] @ u - cut.depth)
 
     def _add_row(self, cut: Cut, normal: Array, bound: float) -> None:

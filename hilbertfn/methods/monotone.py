@@ -33,7 +33,7 @@ def resolvent_move(H: Space, G: Map, y: Element, affine: bool) -> Element:
             return v + (1 / stretch) * (at_y - G(y - stretch * v))
 
         d = conjugate_gradients(H, shifted, at_y, max_steps=200)
-    return _Secant(H, lambda d: d - G(y - d), H.norm(y)).solve(d)
+    return _Secant(H, lambda d: d - G(y - d), H.norm(y), H.norm(at_y)).solve(d)
 
 
 class _Secant:
@@ -42,8 +42,10 @@ class _Secant:
     It also confirms, or finishes, what conjugate gradients found.
     """
 
-    def __init__(self, H: Space, defect: Map, size: float) -> None:
+    def __init__(self, H: Space, defect: Map, size: float, first_defect: float) -> None:
         self.H, self.defect, self.size = H, defect, size
+        # A jump in G looks like endless stiffness, and must not excuse a large defect.
+        self.most_rounding = max(1e-6 * first_defect, 1e6 * EPS * size)
         self.evaluations, self.stiffness = 0, 1.0
         self.forget()
 
@@ -56,7 +58,7 @@ class _Secant:
         f = self.defect(d)
         error, rate, failures = H.norm(f), 1.0, 0
         while self.evaluations < _MAX_EVALUATIONS and math.isfinite(error):
-            rounding = EPS * (self.size + H.norm(d)) * self.stiffness
+            rounding = min(EPS * (self.size + H.norm(d)) * self.stiffness, self.most_rounding)
             if error <= 1e-14 * H.norm(d) + rounding or (failures > 2 and error <= 1e3 * rounding):
                 return d
             step = self.predict(f, rate)

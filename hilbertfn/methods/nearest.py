@@ -55,4 +55,4 @@ class Nearest(Method):
 def _reliable(cuts: list[Cut]) -> list[Cut]:
     """Leave out the cuts far shallower than the deepest: their normals may be rounding noise."""
     deepest = max((cut.depth for cut in cuts), default=0.0)
-    return [cut for cut in cuts if cut.depth >= 1e-6 * deepest]
+    return [cut for cut in cuts if cut.depth >= min(1e-6 + 1e3 * cut.blur, 1) * deepest]

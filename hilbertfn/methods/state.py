@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hilbertfn._base import Array, Element
+from hilbertfn._base import EPS, Array, Element
 from hilbertfn.problems.problem import Problem
 from hilbertfn.sets.linear import Slab
 
@@ -24,6 +24,7 @@ class Cut(NamedTuple):
     normal: Element
     depth: float
     equality: bool
+    blur: float = 0.0  # how far rounding may have turned the normal
 
 
 class System:
@@ -159,16 +160,18 @@ class State:
                 system.pull_backs.items(), self._excess.tolist(), strict=True
             ):
                 if excess:
-                    found.append((k, math.copysign(1.0, excess) * a, abs(excess)))
+                    found.append((k, math.copysign(1.0, excess) * a, abs(excess), 0.0))
         for index, (k, A, Q) in enumerate(system.others):
             if self._sizes[index]:
                 normal, depth = Q._separate(self._images[index], self._parts[index])
-                found.append((k, A._backward(normal), depth))
+                rounding = 4 * EPS * Q.space.norm(self._images[index]) if Q._cancels else 0.0
+                blur = min(rounding / self._sizes[index], 1e-2)
+                found.append((k, A._backward(normal), depth, blur))
         cuts = []
-        for k, normal, depth in found:
+        for k, normal, depth, blur in found:
             length = system.space.norm(normal)
             unit, depth = ((1 / length) * normal, depth / length) if length else (normal, math.inf)
-            cuts.append(Cut(k, unit, depth, system.constraints[k].condition._affine))
+            cuts.append(Cut(k, unit, depth, system.constraints[k].condition._affine, blur))
         return cuts
 
     def __repr__(self) -> str:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array, Element, finite_array, weighted_norm
+from hilbertfn._base import EPS, Array, Element, finite_array, weighted_norm
 from hilbertfn.methods.cuts import refute
 from hilbertfn.methods.parameters import POSITIVE, Parameter, Schedule, describe, unproved
-from hilbertfn.methods.sizes import AdaptiveSize, Polyak
+from hilbertfn.methods.sizes import AdaptiveSize, Normalized, Polyak
 from hilbertfn.methods.state import State, System
 from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.spaces.base import checked_result
@@ -74,6 +74,7 @@ class _Descent(Step):
     def _descent(self, start: State, weights: Array | None) -> Move:
         size, H = self._size, start._system.space
         self._check_size(start, weights)
+        fixed_length = isinstance(size, Normalized)
 
         def adaptive(y: State) -> Element:
             direction = y.gradient(weights)
@@ -81,6 +82,8 @@ class _Descent(Step):
             residual = y.residual if weights is None else weighted_norm(y.residuals, weights)
             if length < 1e-6 * residual:
                 refute(y)
+            if fixed_length and residual * residual <= 16 * EPS * length * H.norm(y.x):
+                return 0.0 * direction  # it is rounding noise, which must not be stretched
             return size(y.n, residual, length) * direction if length else direction
 
         if isinstance(size, AdaptiveSize):

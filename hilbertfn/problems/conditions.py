@@ -22,6 +22,7 @@ class FixedPoint(Condition):
     """
 
     _cocoercivity: float
+    _cancels = True
 
     def __init__(self, H: Space, T: Map, k: float = 0) -> None:
         super().__init__(H)
@@ -68,6 +69,7 @@ class Equation(Condition):
         self._map, self._f = _self_map(F, H, "F"), H(f)
         self._linear = F if isinstance(F, Operator) else None
         self._affine = self._linear is not None
+        self._cancels = not self._affine
         self._cocoercivity = (
             None if cocoercivity is None else positive(cocoercivity, "cocoercivity")
         )

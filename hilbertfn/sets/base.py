@@ -16,6 +16,7 @@ class Condition(ABC):
     # g with <r(y), y - z> >= g ||r(y)||² for every zero z, where known
     _cocoercivity: float | None = 1.0
     _affine = False  # whether the residual is an affine map
+    _cancels = False  # whether it is a difference, which loses its direction when it is small
 
     def __init__(self, H: Space) -> None:
         self.space = require_space(H)
@@ -79,6 +80,8 @@ class ConvexSet(Condition):
 
 class CustomSet(ConvexSet):
     """A closed convex set given by your own metric projection. `check_set` tests it."""
+
+    _cancels = True
 
     def __init__(self, H: Space, project: Callable[[Any], Any]) -> None:
         super().__init__(H)

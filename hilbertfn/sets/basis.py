@@ -16,8 +16,8 @@ class Basis:
         self._block = space.block(orthonormal)
         self.inners, self.combine = self._block.inners, self._block.combine
 
-    def absorb(self, unit: Element) -> Array:
-        """The coordinates of a unit element, after extending the basis to span it."""
+    def absorb(self, unit: Element, blur: float = 0.0) -> Array:
+        """The coordinates of a unit element, after extending the basis to span it up to `blur`."""
         coordinates = self.inners(unit)
         rest = unit - self.combine(coordinates)
         length = self.space.norm(rest)
@@ -25,7 +25,7 @@ class Basis:
             correction = self.inners(rest)
             rest = rest - self.combine(correction)
             coordinates, length = coordinates + correction, self.space.norm(rest)
-        if length < 1e-14:
+        if length < 1e-14 + blur:
             return coordinates
         self._block.append((1 / length) * rest)
         return np.append(coordinates, length)

@@ -1,6 +1,5 @@
 """L²[a, b] with plain ChebPy objects as elements."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 from hilbertfn._base import is_number
 from hilbertfn.functions.chebfuns import is_chebfun
 from hilbertfn.functions.construct import require_interval
+from hilbertfn.functions.function import Function
+from hilbertfn.functions.mesh import Mesh
 from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
 
@@ -16,7 +17,7 @@ from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
 class ChebfunSpace(IntervalSpace):
     """L²[a, b] on ChebPy's `Chebfun` objects: far slower than `L2`, and independent of it.
 
-    Only kernels and the conversion of callables go through `L2`.
+    Only kernels, clipping and the conversion of callables go through `L2`.
     """
 
     def __init__(self, a: float = 0, b: float = 1) -> None:
@@ -44,9 +45,15 @@ class ChebfunSpace(IntervalSpace):
         return x
 
     def _clip(self, x: Any, lower: Any, upper: Any) -> Any:
-        if not (is_number(lower) and math.isinf(lower)):
-            x = x.maximum(lower)
-        return x if is_number(upper) and math.isinf(upper) else x.minimum(upper)
+        # ChebPy's own maximum can drop pieces where the two functions touch.
+        operands = [f if is_number(f) else self._twin(f) for f in (x, lower, upper)]
+        clipped = Function.clip(*operands)._pieces
+        # Its sums break on breakpoints a few floats apart, so new kinks go on a lattice.
+        old = np.concatenate([f.breakpoints for f in operands if not is_number(f)])
+        edges, spacing = clipped.mesh.edges, 2**12 * np.spacing(np.abs(old).max())
+        snapped = np.where(np.isin(edges, old), edges, np.round(edges / spacing) * spacing)
+        mesh = Mesh(np.unique(snapped.clip(*self.interval)))
+        return Function(mesh, clipped.at(mesh.nodes)).to_chebfun()
 
     def _supremum(self, x: Any) -> float:
         return self._twin(x).max()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -116,14 +116,15 @@ class L2(IntervalSpace):
         )
         return partial(_through_pieces, forward), partial(self._weighted_adjoint, backward)
 
-    @cached_property
-    def _weight(self) -> Function | None:
-        return None if self._root is None else self._root * self._root
-
     def _weighted_adjoint(self, unweighted: Any, y: Function) -> Function:
-        if self._weight is None:
+        if (root := self._root) is None:
             return _through_pieces(unweighted, y)
-        return _through_pieces(unweighted, self._weight * y) / self._weight
+        # The weight times y need not be in L², so it is formed at the nodes, of panels
+        # halved to hold its higher degree.
+        mesh = union(y._mesh, root._mesh)
+        mesh = mesh.bisect(np.arange(len(mesh)))
+        weighted = Pieces(mesh, y._on(mesh) * root._pieces.on(mesh).values ** 2)
+        return Function(*unweighted(weighted)) / root / root
 
     def __eq__(self, other: object) -> bool:
         if self is other:
