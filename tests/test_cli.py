@@ -1,0 +1,85 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from matplotlib.image import imread
+
+from hilbertfn.cli import main
+from hilbertfn.papers._examples import EXAMPLES
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def _short_budgets(monkeypatch):
+    def shortened(build):
+        return build and (lambda *rng: [replace(table, budget=20) for table in build(*rng)])
+
+    for name, example in list(EXAMPLES.items()):
+        short = replace(example, build=shortened(example.build), grid=shortened(example.grid))
+        monkeypatch.setitem(EXAMPLES, name, short)
+
+
+def test_list_as_a_module():
+    command = [sys.executable, "-m", "hilbertfn", "list"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert [line.split()[0] for line in lines] == list(EXAMPLES)
+    assert len(lines) == 9
+
+
+@pytest.mark.usefixtures("_short_budgets")
+def test_the_main_job(capsys, tmp_path):
+    assert main(["reproduce"]) == 0
+    out = capsys.readouterr().out
+    for expected in ("mixed-5.2, Table 3", "cyclic-4.3, Table 4", "3.2851e-05", "6193", "--grid"):
+        assert expected in out
+    pictures = sorted((tmp_path / "results").iterdir())
+    assert [path.stem.rsplit("-")[-1] for path in pictures] == ["errors", "iterates"] * 2
+    assert all(imread(path).std() > 0.01 for path in pictures)
+
+
+@pytest.mark.usefixtures("_short_budgets")
+def test_grid_rows_in_json(capsys):
+    main(["reproduce", "mixed-5.2", "--grid", "--format", "json"])
+    assert {row["run"] for row in json.loads(capsys.readouterr().out)} == {"exact", "grid"}
+
+
+@pytest.mark.usefixtures("_short_budgets")
+def test_the_seed_fixes_the_data(capsys, monkeypatch):
+    monkeypatch.setattr("hilbertfn.papers._examples.figures.figures", lambda name, reports: [])
+
+    def errors(seed):
+        main(["reproduce", "mixed-5.1", "--seed", seed, "--format", "csv"])
+        return [row["error"] for row in csv.DictReader(io.StringIO(capsys.readouterr().out))]
+
+    assert errors("1") == errors("1") != errors("2")
+
+
+@pytest.mark.usefixtures("_short_budgets")
+def test_signals_are_drawn(tmp_path):
+    main(["reproduce", "pseudocontractive-4", "--out", "a/b"])
+    assert len(list((tmp_path / "a/b").glob("*.png"))) == 3
+
+
+@pytest.mark.parametrize("style, mark", [("markdown", "| method"), ("latex", r"\begin{tabular}")])
+def test_formats_for_documents(style, mark, capsys):
+    main(["reproduce", "proximal-3.7", "--format", style])
+    assert mark in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [(["mixed-52"], "choose from mixed-5.1, mixed-5.2"), (["--out", "file/x"], "cannot write")],
+)
+def test_mistakes_are_answered_before_any_run(arguments, message, capsys, tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(SystemExit, match="2"):
+        main(["reproduce", *arguments])
+    assert message in capsys.readouterr().err

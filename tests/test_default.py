@@ -1,0 +1,120 @@
+"""The default method, against independent answers."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import hilbertfn as hf
+from hilbertfn.papers._examples import EXAMPLES
+
+
+def random_constraint(rng, z):
+    """One constraint on the variable z, for us and for CVXPY."""
+    n = m = z.size
+    M = np.eye(n)
+    if behind := rng.random() < 0.6:
+        M = rng.normal(size=(m := rng.integers(1, 9), n))
+    K, y, c, size = hf.Euclidean(m), M @ z, rng.normal(size=m), rng.uniform(0.3, 3)
+    N = rng.normal(size=(max(1, min(m, n) // 3), m))
+    Q, twin = [
+        (hf.Ball(K, c, size), [cp.norm(y - c) <= size]),
+        (hf.Box(K, c - size, c + size), [cp.abs(y - c) <= size]),
+        (hf.L1Ball(K, size), [cp.norm1(y) <= size]),
+        (hf.HalfSpace(K, c, size - 2), [c @ y <= size - 2]),
+        (hf.AffineSubspace(K, N, N @ c), [N @ y == N @ c]),
+    ][rng.integers(5)]
+    return ((hf.Matrix(M), Q) if behind else Q), twin
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_distance_and_verdict_agree_with_cvxpy(seed):
+    rng = np.random.default_rng(seed)
+    z = cp.Variable(n := int(rng.integers(2, 13)))
+    ours, twins = zip(*(random_constraint(rng, z) for _ in range(rng.integers(1, 5))), strict=True)
+    x0 = 4 * rng.normal(size=n)
+    reference = cp.Problem(cp.Minimize(cp.norm(z - x0)), sum(twins, []))
+    reference.solve(cp.CLARABEL)
+    result = hf.solve(hf.Problem(hf.Euclidean(n), ours), x0)
+    if reference.status == "optimal":
+        assert result.converged
+        assert np.linalg.norm(result.x - x0) == pytest.approx(reference.value, rel=1e-6, abs=1e-8)
+        return
+    assert (reference.status, result.status) == ("infeasible", "infeasible")
+    proof = result.certificate
+    assert np.linalg.norm(np.dot(proof.multipliers, proof.normals)) < 1e-10
+    assert np.dot(proof.multipliers, proof.offsets) < 0
+    for k, normal, offset in zip(proof.constraints, proof.normals, proof.offsets, strict=True):
+        highest = cp.Problem(cp.Maximize(normal @ z), [*twins[k], cp.abs(z) <= 100])
+        assert highest.solve(cp.CLARABEL) <= offset + 1e-6
+
+
+def test_mixed_5_2_reaches_the_true_projection(H):
+    table = next(iter(EXAMPLES["mixed-5.2"].build(None)))
+    result = hf.solve(table.problem, table.x0, tol=1e-12, max_iter=3)
+    # The same problem on 40 Gauss nodes, as a quadratic program
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    t, w, z = (nodes + 1) / 2, weights / 2, cp.Variable(40)
+    levels = [(w * np.sqrt(t**2 + i)) @ z <= ((i + 1) ** 1.5 - i**1.5) / 3 for i in range(4)]
+    cp.Problem(cp.Minimize(w @ (z - np.cos(t)) ** 2), levels).solve(cp.OSQP, polishing=True)
+    assert result.converged
+    np.testing.assert_allclose(result.x(t), z.value, atol=1e-9)
+
+
+def test_cyclic_4_3_reaches_the_true_projection(H):
+    import mpmath as mp
+
+    table = EXAMPLES["cyclic-4.3"].build(None)[0]
+    result = hf.solve(table.problem, table.x0, tol=1e-12, max_iter=3)
+    with mp.workdps(25):
+        ks = range(1, 5)
+        gram = mp.matrix([[(mp.sinc(j - k) + mp.sinc(j + k)) / 2 for j in ks] for k in ks])
+        gaps = [mp.quad(lambda t, k=k: (t - mp.sqrt(t)) * mp.cos(k * t), [0, 1]) for k in ks]
+        shifts = mp.lu_solve(gram, gaps)
+    expected = np.sqrt(H.t) + sum(
+        float(c) * np.cos(k * H.t) for k, c in zip(ks, shifts, strict=True)
+    )
+    assert result.converged
+    assert H.norm(result.x - expected) < 1e-11
+
+
+def test_the_volterra_problem(H):
+    x0, data = 3 * np.exp(H.t), hf.Ball(H, np.sin(3 * H.t), 0.1)
+    problem = hf.Problem(H, [hf.HalfSpace(H, 1, 0.1), (hf.Volterra(H), data)])
+    result = hf.solve(problem, x0, tol=1e-9, max_iter=30)
+    assert result.converged
+    assert H.norm(result.x - x0) == pytest.approx(6.0251891, abs=1e-7)
+
+
+def test_a_box_on_functions_is_met_exactly(H):
+    problem = hf.Problem(H, [hf.Box(H, 0, np.inf), hf.Hyperplane(H, 1, 1 / 8)])
+    assert H.norm(hf.solve(problem, H.t).x - np.maximum(H.t - 0.5, 0)) < 1e-12
+
+
+def test_sparse_recovery_takes_five_iterations():
+    (table,) = EXAMPLES["mixed-5.3"].build(np.random.default_rng(0), k=128, m=256)
+    assert hf.solve(table.problem, table.x0, error=table.error, tol=1e-6, max_iter=5).converged
+
+
+@pytest.mark.parametrize("memory", [2, 10])
+def test_merging_cuts_keeps_the_limit(memory):
+    rng, K = np.random.default_rng(0), hf.Euclidean(20)
+    D, x0 = rng.uniform(1, 3, 20), 3 * rng.normal(size=20)
+    problem = hf.Problem(K, [(hf.Matrix(np.diag(D)), hf.Ball(K, 0, 4))])
+    result = hf.solve(problem, x0, hf.Nearest(memory))
+    assert result.converged
+    assert K.norm(result.x - hf.Ellipsoid(K, 0, np.diag(D**2), 4).project(x0)) < 1e-4
+
+
+def test_box_and_volterra_stay_small_in_a_long_run(H):
+    V = hf.Volterra(H)
+    problem = hf.split_feasibility(hf.Box(H, 0, 1), V, hf.Ball(H, V(np.sin(7 * H.t) + 0.5), 1e-3))
+    result = hf.solve(problem, np.log(H.t), hf.Plain(hf.CQ(4.0)), max_iter=100)
+    assert max(x.size for x in result.iterates) < 10_000
+    assert (result.x.min(), result.x.max()) == pytest.approx((0, 1), abs=1e-12)
+
+
+def test_maps_that_lose_digits_still_give_the_point():
+    table = next(iter(EXAMPLES["cyclic-4.2"].build(None)))
+    result = hf.solve(table.problem, table.x0)
+    assert result.converged
+    np.testing.assert_allclose(result.x, [-1, -4, 2, 3, 2], rtol=0, atol=1e-9)
