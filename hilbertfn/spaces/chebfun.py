@@ -46,7 +46,7 @@ class ChebfunSpace(IntervalSpace):
 
     def _clip(self, x: Any, lower: Any, upper: Any) -> Any:
         # ChebPy's own maximum can drop pieces where the two functions touch.
-        operands = [f if is_number(f) else self._twin(f) for f in (x, lower, upper)]
+        operands: list[Any] = [f if is_number(f) else self._twin(f) for f in (x, lower, upper)]
         clipped = Function.clip(*operands)._pieces
         # Its sums break on breakpoints a few floats apart, so new kinks go on a lattice.
         old = np.concatenate([f.breakpoints for f in operands if not is_number(f)])
