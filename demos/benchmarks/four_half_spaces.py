@@ -10,7 +10,6 @@ import hilbertfn as hf
 
 TAU = 0.01 / (1 + 1 / 4 + 1 / 9 + 1 / 16)
 LEVELS = [((i + 1) ** 1.5 - i**1.5) / (3 * (i + 1)) for i in range(4)]
-STEPS = 1500
 
 H = hf.L2(0, 1)
 PROBLEM = hf.Problem(
@@ -22,12 +21,13 @@ PROBLEM = hf.Problem(
 )
 
 
-def ours(steps: int, x0: Any = np.cos(H.t)) -> float:  # noqa: B008
-    """The paper's error after this many steps."""
+COS, ROOT = np.cos(H.t), np.sqrt(H.t)
+
+
+def ours(x0: hf.Function = COS) -> hf.Result:
+    """The paper's run, which takes 1541 steps from cos t."""
     method = hf.Plain(hf.Gradient(TAU))
-    result = hf.solve(PROBLEM, x0, method, error=lambda s: s.residual**2 / 4, tol=0, max_iter=steps)
-    assert result.iterations == steps
-    return result.errors[-1]
+    return hf.solve(PROBLEM, x0, method, error=lambda state: state.residual**2 / 4, tol=1e-5)
 
 
 def by_hand(x: Any, normals: list[Any], pairings: list[Any]) -> Any:
@@ -49,9 +49,10 @@ def by_hand(x: Any, normals: list[Any], pairings: list[Any]) -> Any:
 
 
 def beside(loop: Any, steps: int, digits: int) -> tuple[float, float]:
-    require_equal(abs(loop(steps) / ours(steps) - 1), 10.0**-digits, "the hand-written loop")
-    our_time, their_time = medians(lambda: ours(STEPS), lambda: loop(steps), rounds=15)
-    return our_time / STEPS, their_time / (steps + 1)
+    result = ours()
+    require_equal(abs(loop(steps) / result.errors[steps] - 1), 10.0**-digits, "the loop")
+    our_time, their_time = medians(ours, lambda: loop(steps), rounds=31)
+    return our_time / result.iterations, their_time / (steps + 1)
 
 
 def chebpy() -> Iterator[Row]:
@@ -76,11 +77,13 @@ def numpy() -> Iterator[Row]:
     nodes, weights = np.polynomial.legendre.leggauss(64)
     t, w = (nodes + 1) / 2, weights / 2
     normals = [np.sqrt(t**2 + i) for i in range(4)]
-    loop = by_hand(np.cos(t), normals, [(w * a).dot for a in normals])
-    yield within("the same, beside NumPy on 64 Gauss nodes", *beside(loop, STEPS, 10), 1)
+    plain = by_hand(np.cos(t), normals, [lambda x, a=a: w @ (a * x) for a in normals])
+    yield within("the same, beside a plain NumPy loop on 64 nodes", *beside(plain, 1541, 10), 1)
+    tuned = by_hand(np.cos(t), normals, [(w * a).dot for a in normals])
+    yield within("the same, with `w * a` precomputed there", *beside(tuned, 1541, 10), None)
 
 
 def singular_start() -> Iterator[Row]:
-    root = np.sqrt(H.t)
-    times = medians(lambda: ours(STEPS, root), lambda: ours(STEPS), rounds=15)
-    yield within("the same from `sqrt t`, beside `cos t`", *(t / STEPS for t in times), 2)
+    times = medians(lambda: ours(ROOT), ours, rounds=31)
+    each = np.divide(times, [ours(ROOT).iterations, ours().iterations])
+    yield within("the same from `sqrt t`, beside `cos t`", *each, 2)

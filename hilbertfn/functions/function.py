@@ -25,6 +25,28 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Function, A
     return method
 
 
+def _additive(ufunc: np.ufunc) -> Callable[[Function, Any], Function]:
+    def method(self: Function, other: Any) -> Function:
+        mesh = self._mesh
+        if type(other) is not Function:
+            if not is_number(other):
+                return NotImplemented
+            shift = real(other, "a term")
+            error = max(self._error, EPS * abs(shift) * math.sqrt(mesh.length))
+            formula = compose(ufunc, self._formula, shift)
+            return Function(mesh, ufunc(self._values, shift), error, formula)
+        if mesh is other._mesh:
+            values = ufunc(self._values, other._values)
+        else:
+            mesh = union(mesh, other._mesh)
+            values = ufunc(self._on(mesh), other._on(mesh))
+        error = self._error if self._error > other._error else other._error
+        formula = self._formula and compose(ufunc, self._formula, other._formula)
+        return Function(mesh, values, error, formula)
+
+    return method
+
+
 class Function:
     """A real function on an interval, resolved to working accuracy in L².
 
@@ -109,11 +131,8 @@ class Function:
     # The three linear operations are the inner loop of every method, so they come first
     # and take the shortest way.
 
-    def __add__(self, other: Any) -> Function:
-        return self._combine(np.add, other)
-
-    def __sub__(self, other: Any) -> Function:
-        return self._combine(np.subtract, other)
+    __add__ = __radd__ = _additive(np.add)
+    __sub__ = _additive(np.subtract)
 
     def __mul__(self, other: Any) -> Function:
         if type(other) is not float or not math.isfinite(other):
@@ -127,29 +146,10 @@ class Function:
             multiple._source = factor, source
         return multiple
 
-    def _combine(self, ufunc: np.ufunc, other: Any) -> Function:
-        mesh = self._mesh
-        if type(other) is not Function:
-            if not is_number(other):
-                return NotImplemented
-            shift = real(other, "a term")
-            error = max(self._error, EPS * abs(shift) * math.sqrt(mesh.length))
-            formula = compose(ufunc, self._formula, shift)
-            return Function(mesh, ufunc(self._values, shift), error, formula)
-        if mesh is other._mesh:
-            values = ufunc(self._values, other._values)
-        else:
-            mesh = union(mesh, other._mesh)
-            values = ufunc(self._on(mesh), other._on(mesh))
-        error = self._error if self._error > other._error else other._error
-        formula = self._formula and compose(ufunc, self._formula, other._formula)
-        return Function(mesh, values, error, formula)
-
-    __radd__ = __add__
     __rmul__ = __mul__
 
     def __rsub__(self, other: Any) -> Function:
-        return (-self)._combine(np.add, other)
+        return (-self).__add__(other)
 
     def __neg__(self) -> Function:
         return self * -1.0

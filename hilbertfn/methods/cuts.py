@@ -122,9 +122,10 @@ def impossible(H: Space, constraint: int) -> Certificate:
     return Certificate((constraint,), (1.0,), (H.zero(),), (-1.0,), math.inf)
 
 
-def refute(state: State) -> None:
-    """Stop as infeasible if the cuts at this one point contradict each other."""
+def refute(state: State, most: int | None = None) -> None:
+    """Stop as infeasible if the (`most` deepest) cuts at this point contradict each other."""
+    cuts = sorted(state._cuts(), key=lambda cut: -cut.depth)[:most]
     try:
-        Cuts(state._system.space, state.x).enforce(state._cuts())
+        Cuts(state._system.space, state.x).enforce(cuts)
     except Exhausted:
         return

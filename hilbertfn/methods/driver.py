@@ -31,7 +31,10 @@ from hilbertfn.sets.level import EmptyLevelSet
 ErrorFunction = Callable[[State], float]
 
 _CUSTOM_ERROR_TOLERANCE = 1e-10
+_UNFINISHED = Status.STALLED, Status.MAX_ITER
 CTRL_C = "Ctrl-C ended the run; result.x is its last point."
+_CALLBACK = "The callback ended the run; result.x is its last point."
+_TIME_LIMIT = "The time limit ended the run: raise time_limit to go further."
 
 
 def iterate(
@@ -115,25 +118,19 @@ def solve(
                 if value < least:
                     best, least = state, value
                 if n == history.due:
-                    history.keep(state)
+                    history.keep(n, state.x)
                 halt = callback(state) if callback is not None else None
-                if watch.is_solution(state) if relative else value < tol:
+                if watch.has_converged(state) if relative else value < tol:
                     raise Stop(Status.CONVERGED, _converged(relative, tol))
                 if halt is True or halt is np.True_:
-                    raise Stop(
-                        Status.INTERRUPTED,
-                        "The callback ended the run; result.x is its last point.",
-                    )
+                    raise Stop(Status.INTERRUPTED, _CALLBACK)
                 if n >= watch.due or state.residual > watch.ceiling:
                     watch.inspect(state, best)
                 if n >= max_iter:
-                    refute(state)
+                    refute(state, most=30)
                     raise Stop(Status.MAX_ITER, _out_of_iterations(history))
                 if deadline is not None and time.perf_counter() > deadline:
-                    raise Stop(
-                        Status.INTERRUPTED,
-                        "The time limit ended the run: raise time_limit to go further.",
-                    )
+                    raise Stop(Status.INTERRUPTED, _TIME_LIMIT)
                 if bar is not None:
                     bar.show(n, value)
 
@@ -142,9 +139,13 @@ def solve(
                 if not value < math.inf:
                     raise diverged("The residuals are no longer finite")
                 if error is not None:
-                    value = _error(error, state)
+                    value = error(state)
+                    if type(value) is not float or value != value:
+                        value = _checked_error(value, n)
     except Stop as raised:
         stop = raised
+        if relative and stop.status in _UNFINISHED and watch.is_solution(last):
+            stop = Stop(Status.CONVERGED, _converged(relative, tol))
     except KeyboardInterrupt:
         stop = Stop(Status.INTERRUPTED, CTRL_C)
     finally:
@@ -184,13 +185,13 @@ def _states(run: Run, method: Method) -> Iterator[State]:
     points = method._start(run)
 
     def states() -> Iterator[State]:
+        state, settle = run.start, H._settle
         try:
             for n, x in enumerate(points, 1):
-                previous = run.state.x
                 if n % 16 == 0:
-                    x = H._compact(x, previous)
-                run.state = State(system, n, H._settle(x), previous)
-                yield run.state
+                    x = H._compact(x, state.x)
+                run.state = state = State(system, n, settle(x), state.x)
+                yield state
         except Contradiction:
             raise _no_room(run) from None
         except ResolutionError as error:
@@ -214,12 +215,11 @@ def _no_room(run: Run) -> Stop:
     )
 
 
-def _error(error: ErrorFunction, state: State) -> float:
-    value = error(state)
-    if type(value) is not float and not is_number(value):
+def _checked_error(value: Any, n: int) -> float:
+    if not is_number(value):
         raise TypeError(f"the error function must return a number, not a {type(value).__name__}")
     if value != value:
-        if not state.n:
+        if not n:
             raise ValueError("the error function gives NaN at x0")
         raise diverged("The error function gives NaN")
     return float(value)
@@ -230,10 +230,10 @@ def _first_error(error: ErrorFunction | None, run: Run) -> float:
     start = run.start
     if error is None:
         return start.residual
-    value = _error(error, start)
+    value = _checked_error(error(start), 0)
     if value == 0 and run.space.norm(start.x - start.previous) == 0:
         elsewhere = 2.0 * start.x + start.gradient()
-        if _error(error, State(start._system, 0, start.x, elsewhere)) != 0:
+        if error(State(start._system, 0, start.x, elsewhere)) != 0:
             return math.inf
     return value
 
@@ -255,7 +255,7 @@ def _result(
     run: Run, best: State, last: State, stop: Stop, history: History, seconds: float
 ) -> Result:
     chosen = best if stop.status in (Status.STALLED, Status.DIVERGED, Status.INFEASIBLE) else last
-    kept = dict(history.kept) | {chosen.n: chosen.x, last.n: last.x}
+    kept = history.kept | {chosen.n: chosen.x, last.n: last.x}
     indices = sorted(kept)
     return Result(
         x=chosen.x,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hilbertfn._base import Array, Element
 from hilbertfn.methods.outcome import Certificate, Status
-from hilbertfn.methods.state import Cut, State
+from hilbertfn.methods.state import Cut
 from hilbertfn.problems.problem import Problem
 
 if TYPE_CHECKING:
@@ -24,19 +24,19 @@ class History:
 
     def __init__(self) -> None:
         self.errors = array("d")
-        self.kept: list[tuple[int, Element]] = []
+        self.kept: dict[int, Element] = {}
         self.due = 0  # the next n to keep
-        self._stride, self._bytes = 1, 0
+        self._stride = 1
 
-    def keep(self, state: State) -> None:
-        self.kept.append((state.n, state.x))
-        self._bytes += getattr(state.x, "nbytes", 0)
-        if len(self.kept) > _MAX_ITERATES or (self._bytes > _MAX_BYTES and len(self.kept) > 8):
-            self._stride *= 2
-            early = min(16, len(self.kept) // 4)  # they move the most
-            self.kept = [(n, x) for n, x in self.kept if n < early or n % self._stride == 0]
-            self._bytes = sum(getattr(x, "nbytes", 0) for _, x in self.kept)
-        self.due = state.n - state.n % self._stride + self._stride
+    def keep(self, n: int, x: Element) -> None:
+        self.kept[n] = x
+        self.due += self._stride
+        held = len(self.kept)
+        if held % 8 == 0 and (held > _MAX_ITERATES or held * getattr(x, "nbytes", 0) > _MAX_BYTES):
+            stride = self._stride = 2 * self._stride
+            early = min(16, held // 4)  # they move the most
+            self.kept = {k: y for k, y in self.kept.items() if k < early or k % stride == 0}
+            self.due = n - n % stride + stride
 
 
 @dataclass(frozen=True, eq=False, repr=False)

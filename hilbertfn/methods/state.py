@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy import maximum, minimum  # the inner loop saves a lookup
 
 from hilbertfn._base import EPS, Array, Element
 from hilbertfn.problems.problem import Problem
@@ -43,12 +44,28 @@ class System:
         self.pull_backs = {
             k: constraints[k].operator._backward(Q._normal) for k, Q in slabs.items()
         }
-        self.pull_norms = np.array([self.space.norm(a) for a in self.pull_backs.values()])
         self.block = self.space.block(self.pull_backs.values()) if slabs else None
         self.lower = np.array([Q._lower for Q in slabs.values()])
         self.upper = np.array([Q._upper for Q in slabs.values()])
         self.one_sided = bool(np.isneginf(self.lower).all())
-        self.zeros = np.zeros(len(slabs))
+
+    def gradient(self, weights: Array | None = None) -> Callable[[State], Element]:
+        """The map from a state to its gradient, with a weight for each constraint."""
+        shares = np.ones(len(self.constraints)) if weights is None else weights
+        slab_shares = shares[self.slab_positions]
+        block = self.block if slab_shares.any() else None
+        terms = [(i, A, float(shares[k])) for i, (k, A, _) in enumerate(self.others) if shares[k]]
+
+        def gradient(state: State) -> Element:
+            total = None if block is None else block.combine(state._excess * slab_shares)
+            for index, A, share in terms:
+                if state._sizes[index]:
+                    term = A._backward(state._parts[index])
+                    term = term if share == 1 else share * term
+                    total = term if total is None else total + term
+            return self.space.zero() if total is None else total
+
+        return gradient
 
 
 class State:
@@ -81,14 +98,13 @@ class State:
         previous: Element,
         images: list[Element] | None = None,
     ) -> None:
-        self._system, self.n, self.x, self.previous = system, n, x, previous
+        self._system = system
+        self.n, self.x, self.previous = n, x, previous
         residual = 0.0
         if system.block is not None:
             levels = system.block.inners(x)
-            if system.one_sided:
-                self._excess = np.maximum(levels - system.upper, system.zeros)
-            else:
-                self._excess = levels - np.minimum(np.maximum(levels, system.lower), system.upper)
+            raised = levels if system.one_sided else maximum(levels, system.lower)
+            self._excess = levels - minimum(raised, system.upper)
             residual = math.hypot(*self._excess.tolist())
         if system.others:
             self._images = images or [A._forward(x) for _, A, _ in system.others]
@@ -115,21 +131,9 @@ class State:
             sizes[[k for k, _, _ in system.others]] = self._sizes
         return sizes
 
-    def gradient(self, weights: Array | None = None) -> Element:
-        r"""$\sum_i w_i A_i^* r_i(A_i x)$, with an array of one weight per constraint, or all 1."""
-        system, total = self._system, None
-        if system.block is not None:
-            excess = self._excess
-            total = system.block.combine(
-                excess if weights is None else excess * weights[system.slab_positions]
-            )
-        if system.others:
-            for (k, A, _), r, size in zip(system.others, self._parts, self._sizes, strict=True):
-                weight = 1.0 if weights is None else float(weights[k])
-                if weight and size:
-                    term = A._backward(r) if weight == 1 else weight * A._backward(r)
-                    total = term if total is None else total + term
-        return system.space.zero() if total is None else total
+    def gradient(self) -> Element:
+        r"""$\sum_i A_i^* r_i(A_i x)$."""
+        return self._system.gradient()(self)
 
     def _image(self, position: int) -> Element:
         """A_i x, without applying the operator again where that can be helped."""

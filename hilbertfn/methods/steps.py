@@ -9,7 +9,7 @@ from hilbertfn._base import EPS, Array, Element, finite_array, weighted_norm
 from hilbertfn.methods.cuts import refute
 from hilbertfn.methods.parameters import POSITIVE, Parameter, Schedule, describe, unproved
 from hilbertfn.methods.sizes import AdaptiveSize, Normalized, Polyak
-from hilbertfn.methods.state import State, System
+from hilbertfn.methods.state import State
 from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.spaces.base import checked_result
 
@@ -72,12 +72,18 @@ class _Descent(Step):
         self._weights = None if weights is None else positive_weights(weights, "weights")
 
     def _descent(self, start: State, weights: Array | None) -> Move:
-        size, H = self._size, start._system.space
-        self._check_size(start, weights)
+        size, system = self._size, start._system
+        shares = np.ones(len(system.constraints)) if weights is None else weights
+        self._check_size(start, shares)
+        if isinstance(size, Parameter) and size.constant is not None:
+            return system.gradient(size.constant * shares)
+        H, gradient = system.space, system.gradient(weights)
+        if isinstance(size, Parameter):
+            return lambda y: size(y.n) * gradient(y)
         fixed_length = isinstance(size, Normalized)
 
         def adaptive(y: State) -> Element:
-            direction = y.gradient(weights)
+            direction = gradient(y)
             length = H.norm(direction)
             residual = y.residual if weights is None else weighted_norm(y.residuals, weights)
             if length < 1e-6 * residual:
@@ -86,13 +92,10 @@ class _Descent(Step):
                 return 0.0 * direction  # it is rounding noise, which must not be stretched
             return size(y.n, residual, length) * direction if length else direction
 
-        if isinstance(size, AdaptiveSize):
-            return adaptive
-        return lambda y: size(y.n) * y.gradient(weights)
+        return adaptive
 
-    def _check_size(self, start: State, weights: Array | None) -> None:
+    def _check_size(self, start: State, shares: Array) -> None:
         system = start._system
-        shares = np.ones(len(system.constraints)) if weights is None else weights
         known = np.array([Q._cocoercivity or np.inf for _, Q, _ in system.constraints])
         if isinstance(self._size, Polyak):
             alpha, least = self._size._alpha.constant, known[shares > 0].min(initial=1)
@@ -100,7 +103,7 @@ class _Descent(Step):
                 condition = f"alpha < 2 g = {2 * least:g}, for residuals of cocoercivity g"
                 unproved(f"Polyak's alpha is {alpha:g}", condition)
         elif size := getattr(self._size, "constant", None):
-            L = _curvature(system, shares / known, start.gradient(weights))
+            L = _curvature(start, shares / known)
             if size * L >= 2:
                 condition = f"it is below 2 / ||sum of A*A / g||, which is at most {2 / L:.3g}"
                 unproved(f"the step size is {size:g}", condition)
@@ -174,13 +177,14 @@ def fitted(weights: Array, number: int, owner: str) -> Array:
     return weights
 
 
-def _curvature(system: System, shares: Array, direction: Element) -> float:
+def _curvature(start: State, shares: Array) -> float:
     """A lower bound for ||sum of share * A*A||, at the cost of three iterations."""
+    system = start._system
     terms = [(float(s), A) for s, (A, _, _) in zip(shares, system.constraints, strict=True) if s]
     scalars = sum(s * A._scalar**2 for s, A in terms if A._scalar is not None)
     others = [(s, A) for s, A in terms if A._scalar is None]
     H = system.space
-    if not others or H.norm(direction) == 0:
+    if not others or H.norm(direction := system.gradient(shares)(start)) == 0:
         return float(scalars)
 
     def normal(x: Element) -> Element:

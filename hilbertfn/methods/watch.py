@@ -21,11 +21,26 @@ class Watch:
         self.due = 1  # the next n to inspect
         self.ceiling = _BLOW_UP * start.residual  # a larger residual is inspected at once
         self._marked = start
+        self._promising = math.inf  # above this residual, the point is surely no solution
+
+    def has_converged(self, state: State) -> bool:
+        """`is_solution`, which costs the adjoints, asked only when it may be true."""
+        if state.residual > self._promising and state.n % self.period:
+            return False
+        depth, size = self._measure(state)
+        if depth <= RELATIVE_TOLERANCE * size:
+            return True
+        self._promising = 1e3 * RELATIVE_TOLERANCE * max(size / depth, 1) * state.residual
+        return False
 
     def is_solution(self, state: State, tolerance: float = RELATIVE_TOLERANCE) -> bool:
         """Whether no constraint cuts the point off by more than a relative distance."""
-        limit = tolerance * max(self.start_size, self.H.norm(state.x))
-        return all(cut.depth <= limit for cut in state._cuts())
+        depth, size = self._measure(state)
+        return depth <= tolerance * size
+
+    def _measure(self, state: State) -> tuple[float, float]:
+        depth = max((cut.depth for cut in state._cuts()), default=0.0)
+        return depth, max(self.start_size, self.H.norm(state.x))
 
     def inspect(self, state: State, best: State) -> None:
         """Raise Stop if the run has diverged or stalled."""
@@ -42,10 +57,9 @@ class Watch:
         self.due = state.n + (1 if state.n < 2 else self.period)
         marked, self._marked = self._marked, state
         idle = state.n - best.n
-        moved = self.H.norm(state.x - marked.x)
-        if idle < max(self.period, state.n // 4) or moved > _LEVELLED_OFF * max(
-            size, self.start_size
-        ):
+        if idle < max(self.period, state.n // 4):
+            return
+        if self.H.norm(state.x - marked.x) > _LEVELLED_OFF * max(size, self.start_size):
             return
         if self.is_solution(state, _LEVELLED_OFF):
             raise Exhausted

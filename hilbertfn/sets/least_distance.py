@@ -4,11 +4,16 @@ The solver keeps a QR factorisation of the active normals, so a row added after 
 costs an update and not a new solve.
 """
 
+import math
+from functools import cache
+from typing import Any
+
 import numpy as np
 
 from hilbertfn._base import Array, ResolutionError
 
 _DEPENDENT = 1e-13  # a unit normal this close to the span of the active ones lies in it
+_SUSPECTS = 32
 _SIGNIFICANT = 1e5  # a contradiction must exceed the rounding of its rows by this factor
 
 
@@ -35,7 +40,7 @@ class LeastDistance:
     """Minimise ||u|| subject to rows <normal, u> <= bound, or == bound."""
 
     def __init__(self) -> None:
-        self.rows = self.dimension = 0
+        self.rows = self.dimension = self._checked = 0
         self._normals = np.zeros((2, 2))
         self._bounds, self._slop = np.zeros(2), np.zeros(2)
         self._equality = np.zeros(2, dtype=bool)
@@ -85,52 +90,48 @@ class LeastDistance:
 
     def solve(self) -> Array:
         """The solution for the rows so far. Raises Contradiction if there is none."""
+        # Checking every row is the largest cost, so the nearest few are settled between checks.
+        suspects, self._checked = np.arange(self._checked, self.rows), self.rows
         for _ in range(100 + 20 * self.rows):
-            excess = self.normals @ self.u - self.bounds
-            violation = np.where(self.equalities, np.abs(excess), excess) - self.slop
-            violation[self._active] = 0
-            if not self.rows or violation.max() <= 0:
-                return self.u
-            row = int(violation.argmax())
-            self._activate(row, float(excess[row]))
+            excess, violation = self._violations(suspects)
+            if not violation.max(initial=0) > 0:
+                excess, violation = self._violations(slice(self.rows))
+                if not violation.max(initial=0) > 0:
+                    return self.u
+                suspects = np.argsort(-violation)[:_SUSPECTS]
+                excess, violation = excess[suspects], violation[suspects]
+            worst = violation.argmax()
+            self._activate(int(suspects[worst]), float(excess[worst]))
         raise ResolutionError("the projection on the half-spaces cycles in rounding errors")
+
+    def _violations(self, rows: Array | slice) -> tuple[Array, Array]:
+        """How far each row exceeds its bound, and how far that goes beyond rounding."""
+        excess = self.normals[rows] @ self.u - self._bounds[rows]
+        forgiven = self.slop.copy()
+        forgiven[self._active] = np.inf
+        return excess, np.where(self._equality[rows], np.abs(excess), excess) - forgiven[rows]
 
     def _activate(self, row: int, excess: float) -> None:
         """Move until `row` holds, releasing each active row whose multiplier falls to zero."""
-        from scipy.linalg.lapack import dtrtrs
-
-        sign, weight = np.sign(excess), 0.0
-        normal = np.zeros(len(self._u))
-        normal[: self.dimension] = self.normals[row]
-        k = len(self._active)
-        self._Q = _grown(self._Q, 2, k + 1)
-        if len(self._Q) < len(normal):
-            self._Q = np.asfortranarray(np.pad(self._Q, [(0, len(normal) - len(self._Q)), (0, 0)]))
-        self._R = _grown(self._R, k + 1, k + 1)
+        sign, weight = math.copysign(1, excess), 0.0
+        normal = self._make_room(row)
         while True:
-            k = len(self._active)
-            Q = self._Q[:, :k]
-            inside = normal @ Q
-            outside = normal - Q @ inside
-            correction = outside @ Q
-            inside, outside = inside + correction, outside - Q @ correction
-            # normal = outside + sum(shares * active normals)
-            shares = dtrtrs(self._R[:, :k], inside)[0] if k else inside
-            spread, length = 1 + np.abs(shares).sum(), float(np.linalg.norm(outside))
+            inside, outside, shares = self._split(normal)
+            spread, length = 1 + np.abs(shares).sum(), math.sqrt(outside @ outside)
             dependent = length <= _DEPENDENT * spread
-            rounding = self.slop[row] + np.abs(shares) @ self.slop[self._active]
-
-            falling = (sign * shares > 1e-14 * spread) & ~self._equality[self._active]
-            limits = np.where(falling, self._weights, np.inf) / np.where(falling, sign * shares, 1)
+            rates = sign * shares
+            falling = np.flatnonzero((rates > 1e-14 * spread) & ~self._equality[self._active])
+            limits = self._weights[falling] / rates[falling]
             release = limits.min(initial=np.inf)
             if dependent:
+                rounding = self._slop[row] + np.abs(shares) @ self._slop[self._active]
                 tolerated = rounding * (_SIGNIFICANT if release == np.inf else 1)
                 if weight == 0 and abs(excess) <= tolerated:
                     self._slop[row] = 2 * abs(excess)  # the active rows imply it, up to rounding
                     return
                 if release == np.inf:
                     multipliers = np.zeros(self.rows)
-                    multipliers[self._active] = -sign * shares * (np.abs(shares) > 1e-14 * spread)
+                    multipliers[self._active] = -rates * (np.abs(rates) > 1e-14 * spread)
                     multipliers[row] = sign
                     raise Contradiction(multipliers, abs(excess) > tolerated)
             full = np.inf if dependent else abs(excess) / length**2
@@ -140,36 +141,56 @@ class LeastDistance:
                 excess -= step * length**2
             self._weights, weight = self._weights - step * shares, weight + step
             if full <= release:
-                self._Q[:, k], self._R[k, : k + 1] = outside / length, 0
+                k = len(self._active)
+                self._Q[:, k], self._R[k, :k] = outside / length, 0
                 self._R[:k, k], self._R[k, k] = inside, length
-                self._active, self._weights = (
-                    np.append(self._active, row),
-                    np.append(self._weights, weight),
-                )
+                self._active = np.concatenate([self._active, [row]])
+                self._weights = np.concatenate([self._weights, [weight]])
                 return
-            self._release(int(limits.argmin()))
+            self._release(int(falling[limits.argmin()]))
+
+    def _make_room(self, row: int) -> Array:
+        """Grow Q and R for one more active row, and give its normal at the length of u."""
+        k = len(self._active)
+        if len(self._Q) < len(self._u):
+            self._Q = np.asfortranarray(np.pad(self._Q, [(0, len(self._u) - len(self._Q)), (0, 0)]))
+        if k == len(self._R):
+            self._R = _grown(self._R, k + 1, k + 1)
+            self._Q = _grown(self._Q, len(self._Q), len(self._R))
+        normal = np.zeros(len(self._u))
+        normal[: self.dimension] = self._normals[row, : self.dimension]
+        return normal
+
+    def _split(self, normal: Array) -> tuple[Array, Array, Array]:
+        """normal = outside + Q inside = outside + sum(shares * active normals)."""
+        k = len(self._active)
+        Q = self._Q[:, :k]
+        inside = normal @ Q
+        outside = normal - Q @ inside
+        if outside @ outside < 0.1:  # the first pass cancelled digits, and a second restores them
+            correction = outside @ Q
+            inside, outside = inside + correction, outside - Q @ correction
+        return inside, outside, _linalg().lapack.dtrtrs(self._R[:, :k], inside)[0] if k else inside
 
     def _release(self, position: int) -> None:
-        from scipy.linalg import qr_delete
-
         k = len(self._active)
         if position < k - 1:
-            Q, R = qr_delete(
-                self._Q[:, :k],
-                self._R[:k, :k],
-                position,
-                1,
-                "col",
-                overwrite_qr=True,
-                check_finite=False,
+            Q, R = _linalg().qr_delete(
+                self._Q[:, :k], self._R[:k, :k], position, 1, "col", True, check_finite=False
             )
             if not np.may_share_memory(Q, self._Q):
                 self._Q[:, : k - 1] = Q
             if not np.may_share_memory(R, self._R):
                 self._R[: k - 1, : k - 1] = R
-        self._active, self._weights = (
-            np.delete(a, position) for a in (self._active, self._weights)
-        )
+        others = np.arange(k) != position
+        self._active, self._weights = self._active[others], self._weights[others]
+
+
+@cache
+def _linalg() -> Any:
+    import scipy.linalg
+
+    return scipy.linalg
 
 
 def solve_afresh(normals: Array, bounds: Array, equalities: Array) -> Array:

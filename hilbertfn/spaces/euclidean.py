@@ -92,8 +92,11 @@ class ArrayBlock:
     def __init__(self, rows: Array, weights: Array | None) -> None:
         self.rows = self._storage = rows
         self.weights = weights
+        self._weighted = None if weights is None else rows * weights  # until the block grows
 
     def inners(self, x: Array) -> Array:
+        if self._weighted is not None:
+            return self._weighted.dot(x)
         return self.rows.dot(x if self.weights is None else self.weights * x)
 
     def combine(self, coefficients: Array) -> Array:
@@ -105,4 +108,4 @@ class ArrayBlock:
             self._storage = np.empty((used + used // 2 + 1, x.size))
             self._storage[:used] = self.rows
         self._storage[used] = x
-        self.rows = self._storage[: used + 1]
+        self.rows, self._weighted = self._storage[: used + 1], None
