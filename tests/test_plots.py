@@ -27,7 +27,7 @@ def test_every_picture_in_every_space(name, monkeypatch):
     monkeypatch.setattr(plt, "show", lambda: pytest.fail("show was called"))
     result, settings = run(*STARTS[name]), dict(plt.rcParams)
     iterates, errors = result.plot()
-    assert len(iterates.lines) == result.iterations + 2
+    assert len(iterates.lines) == (4 if name == "plane" else result.iterations + 2)
     np.testing.assert_array_equal(errors.lines[0].get_ydata(), result.errors)
     assert len(result.plot_residuals().get_legend().get_texts()) == 2
     assert len(result.plot_waterfall().lines) == result.iterations + 1

@@ -31,10 +31,14 @@ class _Plane:
         return self.slopes(x - self.origin) / [self.H.inner(e, e) for e in self.axes]
 
 
+def is_plane(H: Space) -> bool:
+    return isinstance(H, Euclidean) and H.n == 2
+
+
 def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axes:
     H = result.problem.space
     steps, points = zip(*sample(result, 60), strict=True)
-    native = plane is None and isinstance(H, Euclidean) and H.n == 2
+    native = plane is None and is_plane(H)
     view = _Plane(H, H.zero(), list(np.eye(2))) if native else _choose_plane(result, points, plane)
     path = np.array([view.coordinates(x) for x in points])
     centre = (path.min(axis=0) + path.max(axis=0)) / 2

@@ -36,7 +36,7 @@ def shading(result: Result) -> ScalarMappable:
 
 def color_bar(ax: Any, shades: ScalarMappable, **options: Any) -> None:
     bar = ax.figure.colorbar(shades, ax=ax, **options)
-    bar.set_label("n", fontsize="large", rotation=0)
+    bar.ax.set_title("n", fontsize="large")
     if not isinstance(shades.norm, SymLogNorm):
         bar.set_ticks(MaxNLocator(6, integer=True))
 
@@ -56,17 +56,6 @@ def curve_of(result: Result, x: Element) -> tuple[Array, Array]:
     return drawn
 
 
-def plot_result(result: Result, ax: Any) -> Any:
-    left, right = two_axes(ax)
-    if curve(result.problem.space, result.x) is None:
-        _plot_distances(result, left)
-    else:
-        plot_iterates(result, left)
-    if right is None:
-        return left
-    return left, plot_errors({"": result.errors}, right)
-
-
 def plot_iterates(result: Result, ax: Axes) -> None:
     shades = shading(result)
     for n, x in sample(result, 30)[1:]:
@@ -79,13 +68,6 @@ def plot_iterates(result: Result, ax: Axes) -> None:
     label_axes(ax, result.problem.space)
     ax.legend()
     color_bar(ax, shades)
-
-
-def _plot_distances(result: Result, ax: Axes) -> None:
-    """What can be drawn in a space that offers nothing but its norm."""
-    H = result.problem.space
-    ax.plot(result.indices, [H.norm(x - result.x) for x in result.iterates], **line_style(0))
-    label(ax, "n", "distance to the final point")
 
 
 def plot_errors(curves: Mapping[str, Array], ax: Axes | None, floor: float = 0.0) -> Axes:
@@ -125,7 +107,7 @@ def _plot_decay(
             ax.axhline(floor, color="0.5", linewidth=0.8, zorder=1)
             words = f"below {floor:.2g}" if (positive < floor).any() else "exactly 0"
             place = ax.get_yaxis_transform()
-            ax.text(0.5, floor, words, transform=place, ha="center", va="bottom", color="0.3")
+            ax.text(0.99, floor, words, transform=place, ha="right", va="bottom", color="0.3")
     if max((n[-1] for n, _ in curves.values()), default=0) >= _LONG:
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(left=0)

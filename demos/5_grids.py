@@ -1,0 +1,37 @@
+# %% [markdown]
+# # How a grid changes an iteration count
+#
+# `Grid` has the same interface as `L2`, so one function builds the problem on either. The
+# start has a logarithmic singularity, which a grid resolves slowly.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import hilbertfn as hf
+
+
+def iterations(H):
+    t = H.t
+    problem = hf.Problem(H, [hf.Hyperplane(H, np.sqrt(t), -0.3), hf.Hyperplane(H, 1, -0.8)])
+    return hf.solve(problem, np.log(t), hf.Plain(hf.Gradient(0.5)), tol=1e-3).iterations
+
+
+exact = iterations(hf.L2(0, 1))
+sizes = [5, 10, 20, 50, 100, 200, 500, 1000]
+counts = {
+    rule: [iterations(hf.Grid(n, rule=rule)) for n in sizes] for rule in ("midpoint", "gauss")
+}
+print("exact:", exact, counts)
+
+# %% [markdown]
+# A table of counts is a statement about the grid as well as about the method.
+
+# %%
+figure, ax = plt.subplots(layout="constrained")
+ax.axhline(exact, color="black", label="L², exact")
+for style, (rule, found) in zip(["o--", "s:"], counts.items(), strict=True):
+    ax.semilogx(sizes, found, style, lw=2, label=f"{rule} rule")
+ax.set(xlabel="grid points", ylabel="iterations to a residual of 0.001")
+ax.legend()
+figure.savefig("grids.png")

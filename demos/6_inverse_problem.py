@@ -1,0 +1,36 @@
+# %% [markdown]
+# # A non-negative function from noisy measurements
+#
+# An instrument reports 16 blurred readings $\int g_i(t)\, x(t)\, dt$, with noise. We look for
+# the function of least norm that explains them to within the noise.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import hilbertfn as hf
+
+H = hf.L2(0, 1)
+t = H.t
+truth = np.maximum(1 - 12 * abs(t - 0.25), 0) + 0.6 * np.maximum(1 - 80 * (t - 0.7) ** 2, 0)
+
+A = hf.Measurements(H, [np.exp(-(((t - c) / 0.12) ** 2)) for c in np.linspace(0, 1, 16)])
+noise = np.random.default_rng(0).normal(0, 5e-4, 16)
+fits = A, hf.Ball(A.codomain, A(truth) + noise, np.linalg.norm(noise))
+
+# %% [markdown]
+# Without more knowledge the answer rings. A `Box` says that it is never negative, and the
+# solution then has true kinks where it meets zero.
+
+# %%
+free = hf.solve(hf.Problem(H, [fits]), 0, tol=1e-9)
+bounded = hf.solve(hf.Problem(H, [fits, hf.Box(H, 0, np.inf)]), 0, tol=1e-9)
+
+figure, ax = plt.subplots(layout="constrained")
+truth.plot(ax, color="black", linestyle=":", label="the truth")
+for name, dashes, result in (("data alone", "--", free), ("data and x ≥ 0", "-", bounded)):
+    error = H.norm(result.x - truth) / H.norm(truth)
+    result.x.plot(ax, linestyle=dashes, label=f"{name}: off by {error:.0%}")
+    print(name, result)
+ax.legend()
+figure.savefig("inverse_problem.png")
