@@ -135,8 +135,7 @@ def compare(
         methods: Methods by name. `None` is the default method.
         starts: One start, a list of them, or a dict of them by name.
         tols: One or more tolerances.
-        executor: A `concurrent.futures` executor for the runs. To send lambdas to other
-            processes, have `cloudpickle` installed; Dask brings it.
+        executor: A `concurrent.futures` executor for the runs. Lambdas travel too.
         progress: Whether to show each run's progress on standard error.
     """
     if not isinstance(problem, Problem):
@@ -235,10 +234,8 @@ class _Parcel:
         self.content = content
 
     def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            from cloudpickle import dumps
-        except ImportError:
-            dumps = pickle.dumps
+        from cloudpickle import dumps
+
         return _unpack, (dumps(self.content),)
 
 

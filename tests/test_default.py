@@ -118,3 +118,18 @@ def test_maps_that_lose_digits_still_give_the_point():
     result = hf.solve(table.problem, table.x0)
     assert result.converged
     np.testing.assert_allclose(result.x, [-1, -4, 2, 3, 2], rtol=0, atol=1e-9)
+
+
+def test_a_linear_map_given_as_an_operator_gives_equalities(H):
+    mean = hf.FiniteRank(H, [1], [1])
+    result = hf.solve(hf.Problem(H, [hf.FixedPoint(H, mean)]), np.log(H.t), max_iter=1)
+    assert H.norm(result.x + 1) < 1e-13
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_extreme_scales(scale):
+    K = hf.Euclidean(2)
+    problem = hf.Problem(K, [hf.Ball(K, 0, scale), hf.HalfSpace(K, [1, 0], 0.6 * scale)])
+    result = hf.solve(problem, [9 * scale, 4 * scale])
+    assert result.converged
+    np.testing.assert_allclose(result.x / scale, [0.6, 0.8], rtol=1e-9)

@@ -53,6 +53,10 @@ def test_squared_norms_need_no_hints(name, route):
         (abs((1 - t) * (9 * t**2 - 1)), 23 / 36),
         (np.clip(3 * t - 1, 0, 1), 0.5),
         (np.floor(4 * t), 1.5),
+        (np.where(t < 0.3, np.sqrt(t), 2), 0.3**1.5 / 1.5 + 1.4),
+        (np.sinc(t / np.pi), 0.946083070367183),
+        (np.polyval([3, 2, 1], t), 3),
+        (np.interp(t, [0, 0.2, 1], [0, 1, 0]), 0.5),
         (np.sign(t - 0.25), 0.5),
         (np.log(t) * np.sqrt(t), -4 / 9),
         (1 / (1 + t**2), math.pi / 4),
@@ -112,11 +116,12 @@ def test_evaluation_keeps_the_shape():
 
 
 def test_pickling():
-    result = hf.solve(hf.Problem(H, [hf.HalfSpace(H, t, 0)]), t**2)
+    result = hf.solve(hf.Problem(H, [hf.FixedPoint(H, lambda x: x / 2)]), t**2)
     x, K, loaded = pickle.loads(pickle.dumps((t**2, H, result)))
     assert K == H
     assert close(K.inner(x, t), 1 / 4)
     assert H.norm(loaded.x - result.x) == 0
+    assert hf.solve(loaded.problem, t, max_iter=150).converged
 
 
 @pytest.mark.parametrize(

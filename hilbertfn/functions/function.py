@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from hilbertfn._base import EPS, Array, is_number, real, real_array
 from hilbertfn.functions import calculus, chebfuns, pointwise, roots
 from hilbertfn.functions.formula import Formula, compose, sample
 from hilbertfn.functions.mesh import Mesh, Pieces, describe, refine, union
+from hilbertfn.functions.resolve import resolve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -171,6 +173,7 @@ class Function:
     __rtruediv__ = _operator(np.divide, reflected=True)
     __pow__ = _operator(np.power)
     __rpow__ = _operator(np.power, reflected=True)
+    __floordiv__ = _operator(np.floor_divide)
     __mod__ = _operator(np.remainder)
     __lt__ = _operator(np.less)
     __le__ = _operator(np.less_equal)
@@ -192,6 +195,16 @@ class Function:
         if inputs[0] is self:
             return getattr(self, f"__{name}__")(*inputs[1:])
         return getattr(self, f"__r{name}__")(inputs[0])
+
+    def __array_function__(self, f: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if f not in _ACT_POINTWISE:
+            return f.__wrapped__(*inputs, **options)
+
+        def values(t: Array) -> tuple[Array, float]:
+            return f(*(x(t) if isinstance(x, Function) else x for x in inputs), **options), 0.0
+
+        mesh = reduce(union, (x._mesh for x in inputs if isinstance(x, Function)))
+        return Function(*resolve(values, mesh, name=f"the result of {f.__name__}"))
 
     def clip(self, min: Any = None, max: Any = None, out: None = None) -> Function:
         """The function held between two numbers or functions; `np.clip` calls this."""
@@ -263,6 +276,7 @@ class Function:
         return function_html(self)
 
 
+_ACT_POINTWISE = np.where, np.sinc, np.polyval, np.interp  # though they are not ufuncs
 _LINEAR: dict[np.ufunc, str] = {
     np.add: "add",
     np.subtract: "sub",

@@ -64,7 +64,8 @@ def require_square_integrable(
         if (power := exponent(f, pieces, panel)) <= -0.499:
             raise ResolutionError(
                 f"{name} is not square-integrable near t = {place(pieces, panel)}: it grows "
-                f"like the distance to the power {power:.2g}, and L² needs a power above -0.5"
+                f"like the distance to the power {power:.2g}, and L² needs a power above -0.5. "
+                "If it is only part of a formula, write the whole as H(lambda t: ...)."
             )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hilbertfn._base import EPS, Array, Element
 from hilbertfn.methods.outcome import Certificate, Exhausted, infeasible
-from hilbertfn.methods.state import Cut, State
+from hilbertfn.methods.state import MAX_BLUR, Cut, State
 from hilbertfn.sets.basis import Basis
 from hilbertfn.sets.least_distance import Contradiction, LeastDistance
 from hilbertfn.spaces.base import Space
@@ -41,7 +41,10 @@ class Cuts:
 
     def add(self, cut: Cut) -> None:
         """Add a cut whose depth is measured from `point`."""
-        normal, u = self._basis.absorb(cut.normal, cut.blur), self._solver.u
+        # Rounding in the point turns a blurred normal too. A new direction that is only noise
+        # would be chased for hundreds of steps.
+        blur = cut.blur and min(cut.blur + 4 * EPS * self._size / cut.depth, MAX_BLUR)
+        normal, u = self._basis.absorb(cut.normal, blur), self._solver.u
         self._add_row(cut, normal, normal[: len(u)] @ u - cut.depth)
 
     def _add_row(self, cut: Cut, normal: Array, bound: float) -> None:

@@ -78,7 +78,8 @@ class Result:
     def plot(self, ax: Any = None) -> Any:
         """Draw the iterates, shaded by n, beside the errors, and return the figure's axes.
 
-        In ℝ² it draws their path among the sets. `ax` is a pair of axes for the two, or one for the iterates alone.
+        In ℝ² it draws their path among the sets. `ax` is a pair of axes for the two pictures,
+        or one for the iterates alone.
         """
         from hilbertfn.plotting.overview import plot_result
 

@@ -13,6 +13,8 @@ from hilbertfn._base import EPS, Array, Element
 from hilbertfn.problems.problem import Problem
 from hilbertfn.sets.linear import Slab
 
+MAX_BLUR = 1e-2
+
 
 class Cut(NamedTuple):
     """Every solution z has <normal, z - x> <= -depth, where x is the point that was cut off.
@@ -166,11 +168,11 @@ class State:
                 if excess:
                     found.append((k, math.copysign(1.0, excess) * a, abs(excess), 0.0))
         for index, (k, A, Q) in enumerate(system.others):
-            if self._sizes[index]:
-                normal, depth = Q._separate(self._images[index], self._parts[index])
-                rounding = 4 * EPS * Q.space.norm(self._images[index]) if Q._cancels else 0.0
-                blur = min(rounding / self._sizes[index], 1e-2)
-                found.append((k, A._backward(normal), depth, blur))
+            if (size := self._sizes[index]) > 1e-300:
+                y = self._images[index]
+                normal, depth = Q._separate(y, (1 / size) * self._parts[index], size)
+                rounding = 4 * EPS * Q.space.norm(y) if Q._cancels else 0.0
+                found.append((k, A._backward(normal), depth, min(rounding / size, MAX_BLUR)))
         cuts = []
         for k, normal, depth, blur in found:
             length = system.space.norm(normal)

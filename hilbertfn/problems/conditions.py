@@ -4,31 +4,50 @@ from collections.abc import Callable
 from typing import Any
 
 from hilbertfn._base import Element, ResolutionError, positive, real
-from hilbertfn.operators.base import Operator
+from hilbertfn.operators.base import Identity, Operator
 from hilbertfn.sets.base import Condition
 from hilbertfn.spaces.base import Space, UserMap, require_same
 
 Map = Callable[[Any], Any]
 
 
-class FixedPoint(Condition):
+class _MapCondition(Condition):
+    """A condition on a map. If that is an operator, the zeros form an affine subspace."""
+
+    def __init__(self, H: Space, f: Map, name: str) -> None:
+        super().__init__(H)
+        self._linear = f if isinstance(f, Operator) else None  # the residual's linear part
+        self._affine, self._cancels = self._linear is not None, self._linear is None
+        if self._linear is not None:
+            for space in (self._linear.domain, self._linear.codomain):
+                require_same(space, H, f"{name} must map the given space into itself")
+        self._map = UserMap(f, H, name) if self._linear is None else self._linear._forward
+
+    def _separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+        if self._linear is not None:
+            return self._linear._backward(unit), size
+        return super()._separate(y, unit, size)
+
+
+class FixedPoint(_MapCondition):
     r"""The condition $Ty = y$, with the residual $y - Ty$.
 
     Args:
         H: The space.
         T: A k-strictly pseudo-contractive map:
             $\|Tx - Ty\|^2 \le \|x - y\|^2 + k \|(x - Tx) - (y - Ty)\|^2$.
+            Give a linear one as an operator, and methods make use of that.
         k: A number below 1: 0 for a nonexpansive map, -1 for a firmly nonexpansive one.
     """
 
     _cocoercivity: float
-    _cancels = True
 
     def __init__(self, H: Space, T: Map, k: float = 0) -> None:
-        super().__init__(H)
+        super().__init__(H, T, "T")
         if not real(k, "k") < 1:
             raise ValueError(f"a strict pseudo-contraction needs k < 1, but k = {k:g}")
-        self._map, self._cocoercivity = _self_map(T, H, "T"), (1 - float(k)) / 2
+        self._cocoercivity = (1 - float(k)) / 2
+        self._linear = self._linear and Identity(H) - self._linear
 
     def _residual(self, y: Element) -> Element:
         return y - self._map(y)
@@ -53,7 +72,7 @@ class Minimizer(NullPoint):
         super().__init__(H, prox)
 
 
-class Equation(Condition):
+class Equation(_MapCondition):
     r"""The condition $F(y) = f$, with the residual $F(y) - f$.
 
     Args:
@@ -65,11 +84,8 @@ class Equation(Condition):
     """
 
     def __init__(self, H: Space, F: Map, f: Any = 0, cocoercivity: float | None = None) -> None:
-        super().__init__(H)
-        self._map, self._f = _self_map(F, H, "F"), H(f)
-        self._linear = F if isinstance(F, Operator) else None
-        self._affine = self._linear is not None
-        self._cancels = not self._affine
+        super().__init__(H, F, "F")
+        self._f = H(f)
         self._cocoercivity = (
             None if cocoercivity is None else positive(cocoercivity, "cocoercivity")
         )
@@ -77,23 +93,20 @@ class Equation(Condition):
     def _residual(self, y: Element) -> Element:
         return self._map(y) - self._f
 
-    def _separate(self, y: Element, r: Element) -> tuple[Element, float]:
-        H = self.space
-        size = H.norm(r)
-        if self._linear is not None:
-            return self._linear._backward(r), size**2
-        if self._cocoercivity is not None:
-            return super()._separate(y, r)
+    def _separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+        if self._linear is not None or self._cocoercivity is not None:
+            return super()._separate(y, unit, size)
         # By monotonicity, any w gives the cut <r(w), z - w> <= 0. Search along -r for a far w
         # whose residual still leans on r. Every step below g / 2 qualifies.
         step, found = 1.0, None
         for _ in range(200):
-            normal = self._residual(y - step * r)
-            lean = H.inner(normal, r)
-            if lean >= size**2 / 2:
+            normal = (1 / size) * self._residual(y - (step * size) * unit)
+            lean = self.space.inner(normal, unit)
+            if lean >= 1 / 2:
+                found = normal, step * size * lean
                 if step < 1:
-                    return normal, step * lean
-                found, step = (normal, step * lean), 2 * step
+                    break
+                step *= 2
             elif found is not None:
                 break
             else:
@@ -104,19 +117,11 @@ class Equation(Condition):
 
     def _enforce(self, z: Element) -> Element:
         r = self._residual(z)
-        if self.space.norm(r) == 0:
+        if (size := self.space.norm(r)) <= 1e-300:
             return z
-        normal, depth = self._separate(z, r)
+        normal, depth = self._separate(z, (1 / size) * r, size)
         length = self.space.norm(normal)
         return z - (depth / length**2) * normal if length else z
 
     def _size(self) -> float:
         return self.space.norm(self._f)
-
-
-def _self_map(f: Map, H: Space, name: str) -> Map:
-    if not isinstance(f, Operator):
-        return UserMap(f, H, name)
-    for space in (f.domain, f.codomain):
-        require_same(space, H, f"{name} must map the given space into itself")
-    return f._forward

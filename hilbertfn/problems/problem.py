@@ -1,5 +1,6 @@
 """A problem is a list of constraints."""
 
+import pickle
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -57,6 +58,14 @@ class Problem:
             Q.space, A.codomain, f"constraint {k}'s set must be in its operator's codomain"
         )
         return Constraint(A, Q, plain=False)
+
+    def __getstate__(self) -> bytes:
+        from cloudpickle import dumps  # plain pickle refuses the lambdas in many problems
+
+        return dumps((self.space, self.constraints))
+
+    def __setstate__(self, state: bytes) -> None:
+        Problem.__init__(self, *pickle.loads(state))
 
     def __repr__(self) -> str:
         lines = [f"Problem in {self.space!r}"]

@@ -24,13 +24,14 @@ class Condition(ABC):
     @abstractmethod
     def _residual(self, y: Element) -> Element: ...
 
-    def _separate(self, y: Element, r: Element) -> tuple[Element, float]:
-        """A normal a and a depth d with <a, z - y> <= -d for every zero z, given r = r(y).
+    def _separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+        """A normal a and a depth d with <a, z - y> <= -d for every zero z.
 
-        It holds with equality if the condition is affine.
+        The residual r(y) comes as size * unit, because its square can underflow. The
+        inequality is an equality if the condition is affine.
         """
         assert self._cocoercivity is not None
-        return r, self._cocoercivity * self.space.norm(r) ** 2
+        return unit, self._cocoercivity * size
 
     def _enforce(self, z: Element) -> Element:
         """`z`, moved towards meeting the condition: for a set, its projection."""
