@@ -133,3 +133,33 @@ def test_extreme_scales(scale):
     result = hf.solve(problem, [9 * scale, 4 * scale])
     assert result.converged
     np.testing.assert_allclose(result.x / scale, [0.6, 0.8], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "condition, solution",
+    [
+        (lambda H: hf.Equation(H, np.tanh, H.t / 2), lambda t: np.arctanh(t / 2)),
+        (lambda H: hf.FixedPoint(H, np.cos), 0.7390851332151607),
+        (lambda H: hf.Equation(H, lambda x: x + x.antiderivative(), 1), lambda t: np.exp(-t)),
+    ],
+)
+def test_equations_on_functions(condition, solution, H):
+    result = hf.solve(hf.Problem(H, [condition(H)]), 3 * np.sin(5 * H.t), max_iter=40)
+    assert result.converged
+    assert H.norm(result.x - H(solution)) < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_nonlinear_equations_with_many_solutions(seed):
+    rng, K = np.random.default_rng(seed), hf.Euclidean(30)
+    M, (x0, z) = rng.normal(size=(12, 30)), rng.normal(size=(2, 30))
+    equation = hf.Equation(hf.Euclidean(12), np.arcsinh, np.arcsinh(M @ z))
+    result = hf.solve(hf.Problem(K, [(hf.Matrix(M), equation)]), x0, max_iter=40)
+    assert result.converged
+    assert K.norm(result.x - (x0 - np.linalg.pinv(M) @ M @ (x0 - z))) < 1e-6
+
+
+def test_contradictory_equations_are_infeasible():
+    K = hf.Euclidean(4)
+    problem = hf.Problem(K, [hf.Equation(K, np.tanh, np.full(4, f)) for f in (0.1, 0.2)])
+    assert hf.solve(problem, [1, 2, 3, 4]).status == "infeasible"

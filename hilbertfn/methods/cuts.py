@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, Element
+from hilbertfn._base import EPS, Array, Element, weighted_norm
 from hilbertfn.methods.outcome import Certificate, Exhausted, infeasible
 from hilbertfn.methods.state import MAX_BLUR, Cut, State
 from hilbertfn.sets.basis import Basis
@@ -48,7 +48,7 @@ class Cuts:
         self._add_row(cut, normal, normal[: len(u)] @ u - cut.depth)
 
     def _add_row(self, cut: Cut, normal: Array, bound: float) -> None:
-        slop = EPS * (self._size + float(np.linalg.norm(self._solver.u)) + abs(bound))
+        slop = EPS * (self._size + weighted_norm(self._solver.u, None) + abs(bound))
         self._solver.add(normal, bound, slop, cut.equality)
         self._owners.append(cut.constraint)
 

@@ -33,20 +33,21 @@ def resolvent_move(H: Space, G: Map, y: Element, affine: bool) -> Element:
             return v + (1 / stretch) * (at_y - G(y - stretch * v))
 
         d = conjugate_gradients(H, shifted, at_y, max_steps=200)
-    return _Secant(H, lambda d: d - G(y - d), H.norm(y), H.norm(at_y)).solve(d)
+    return Secant(H, G, y).solve(d)
 
 
-class _Secant:
+class Secant:
     """Anderson acceleration, kept safe by plain steps with backtracking.
 
     It also confirms, or finishes, what conjugate gradients found.
     """
 
-    def __init__(self, H: Space, defect: Map, size: float, first_defect: float) -> None:
-        self.H, self.defect, self.size = H, defect, size
+    def __init__(self, H: Space, G: Map, y: Element, stiffness: float = 1.0) -> None:
+        self.H, self.size = H, H.norm(y)
+        self.defect: Map = lambda d: d - G(y - d)
         # A jump in G looks like endless stiffness, and must not excuse a large defect.
-        self.most_rounding = max(1e-6 * first_defect, 1e6 * EPS * size)
-        self.evaluations, self.stiffness = 0, 1.0
+        self.most_rounding = max(1e-6 * H.norm(G(y)), 1e6 * stiffness * EPS * self.size)
+        self.evaluations, self.stiffness = 0, stiffness
         self.forget()
 
     def forget(self) -> None:
@@ -56,7 +57,7 @@ class _Secant:
     def solve(self, d: Element) -> Element:
         H = self.H
         f = self.defect(d)
-        error, rate, failures = H.norm(f), 1.0, 0
+        error, rate, failures = H.norm(f), 1 / self.stiffness, 0
         while self.evaluations < _MAX_EVALUATIONS and math.isfinite(error):
             rounding = min(EPS * (self.size + H.norm(d)) * self.stiffness, self.most_rounding)
             if error <= 1e-14 * H.norm(d) + rounding or (failures > 2 and error <= 1e3 * rounding):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hilbertfn._base import Element, count
+from hilbertfn.methods import penalty
 from hilbertfn.methods.cuts import Cuts
 from hilbertfn.methods.outcome import Exhausted
 from hilbertfn.methods.parameters import describe
@@ -17,7 +18,9 @@ class Nearest(Method):
 
     At $x_n$, a constraint with the residual r gives the cut
     $\langle A^* r, z - x_n \rangle \le -g \|r\|^2$, which is an equality if it is affine.
-    The first plain `Box` or `L1Ball` is not cut but kept whole.
+    The first plain `Box` or `L1Ball` is not cut but kept whole. If a nonlinear map makes
+    the cuts slow, it tries the solutions of $z + \lambda \sum_i A_i^* r_i(A_i z) = x_0$ for
+    growing $\lambda$, which have the same limit.
 
     Converges strongly to the solution nearest to $x_0$, or proves that there is none.
     Conditions: none.
@@ -36,8 +39,13 @@ class Nearest(Method):
             if plain and isinstance(C, ConvexSet) and C._faceted:
                 cuts = CutsWithin(run.space, x0, C, k)
                 break
-        resting = False
+        resting, may_detour = False, penalty.suits(run.start._system)
         while True:
+            n = run.state.n
+            if may_detour and n >= 8 and run.state.residual > 0.8**n * run.start.residual:
+                may_detour = False
+                yield from penalty.penalty_path(run)
+                yield cuts.point
             before, found = cuts.point, _reliable(run.state._cuts())
             run.note(found)
             moved = cuts.enforce(found) is not before

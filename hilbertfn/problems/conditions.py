@@ -11,7 +11,7 @@ from hilbertfn.spaces.base import Space, UserMap, require_same
 Map = Callable[[Any], Any]
 
 
-class _MapCondition(Condition):
+class MapCondition(Condition):
     """A condition on a map. If that is an operator, the zeros form an affine subspace."""
 
     def __init__(self, H: Space, f: Map, name: str) -> None:
@@ -29,7 +29,7 @@ class _MapCondition(Condition):
         return super()._separate(y, unit, size)
 
 
-class FixedPoint(_MapCondition):
+class FixedPoint(MapCondition):
     r"""The condition $Ty = y$, with the residual $y - Ty$.
 
     Args:
@@ -72,7 +72,7 @@ class Minimizer(NullPoint):
         super().__init__(H, prox)
 
 
-class Equation(_MapCondition):
+class Equation(MapCondition):
     r"""The condition $F(y) = f$, with the residual $F(y) - f$.
 
     Args:
