@@ -12,8 +12,8 @@ from hilbertfn.methods.watch import Watch
 from hilbertfn.problems.conditions import MapCondition
 from hilbertfn.sets.base import ConvexSet
 
-_DECADES = 10  # beyond that, rounding errors times the penalty would move the point
-_SETTLED = 1e-7
+_DECADES = 13  # beyond that, rounding errors times the penalty swamp the point
+_SETTLED = 1e-6  # a relative move this small leaves a ninth of it to go
 
 
 def suits(system: System) -> bool:

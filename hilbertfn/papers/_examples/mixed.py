@@ -196,7 +196,8 @@ EXAMPLES = [
     Example(
         "mixed-5.1",
         "the mixed problem in R^5, with random data",
-        "The paper's random data are not available, so compare trends, not counts.",
+        "The paper's random data are not available, so counts cannot match. Nor does the ranking: "
+        "our reconstructions of R1 and R2 are faster than published, and Algorithm 1 is slower.",
         example_5_1,
     ),
     Example(
