@@ -28,7 +28,9 @@ def antiderivative(pieces: Pieces, from_right: bool = False) -> Pieces:
     before = np.zeros(len(mesh))
     before[order][1:] = totals[order][:-1].cumsum()
     within = values @ (_TO_REMAINDERS if from_right else TO_INTEGRALS)
-    result = Pieces(mesh, before[:, None] + mesh.widths[:, None] * within)
+    within *= mesh.widths[:, None]  # in place: large temporaries cost more than the sums
+    within += before[:, None]
+    result = Pieces(mesh, within)
 
     # Integration raises the degree by one. Where the term that no longer fits is neither
     # negligible nor noise, halving the panel shrinks it by 2**ORDER.
