@@ -1,3 +1,7 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or parallel workers fight for the cores
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -15,7 +19,8 @@ def H():
 
 
 @pytest.fixture(autouse=True)
-def _close_figures():
+def _leave_no_trace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     yield
     import matplotlib.pyplot as plt
 

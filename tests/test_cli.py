@@ -12,11 +12,6 @@ from hilbertfn.cli import main
 from hilbertfn.papers._examples import EXAMPLES
 
 
-@pytest.fixture(autouse=True)
-def _elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.fixture
 def _short_budgets(monkeypatch):
     def shortened(build):

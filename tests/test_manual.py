@@ -1,0 +1,36 @@
+"""The demos, and the code in the README and the manual, run as printed."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+import hilbertfn as hf
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = {
+    path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+
+
+@pytest.mark.parametrize("demo", sorted(ROOT.glob("demos/*.py")), ids=lambda path: path.stem)
+def test_a_demo_draws_its_gallery_picture(demo, tmp_path):
+    runpy.run_path(str(demo))
+    (picture,) = tmp_path.glob("*.png")
+    assert imread(picture).std() > 0.01
+    assert f"images/{picture.name}" in PAGES["gallery.md"]
+
+
+@pytest.mark.parametrize("page", sorted(name for name in PAGES if BLOCK.search(PAGES[name])))
+def test_the_code_on_a_page(page):
+    names = {}
+    exec("\n".join(BLOCK.findall(PAGES[page])), names)
+    assert names["hf"] is hf
+    assert all(names[name].converged for name in ("result", "run") if name in names)
+
+
+def test_the_api_page_lists_every_public_name():
+    assert set(re.findall(r"::: hilbertfn\.(\w+)", PAGES["api.md"])) == set(hf.__all__)
