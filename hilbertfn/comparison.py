@@ -53,7 +53,7 @@ class Comparison:
     Attributes:
         rows: One for each start, method and tolerance, with the attributes `method`, `start`,
             `tol`, `iterations`, `error`, `time`, `status` and `message`. A row that misses its
-            tolerance shows where the run ended. A run that raised an error has the status
+            tolerance shows how the run ended. A run that raised an error has the status
             "failed".
         results: The `Result` of each run that has one, by `(method, start)`.
     """
@@ -216,8 +216,9 @@ class _Job:
         if (met := errors[: len(times)] < tol).any():
             n = int(met.argmax())
             return row(n, float(errors[n]), times[n], Status.CONVERGED.value, "")
-        error = float(errors.min() if result.status == Status.STALLED else errors[-1])
-        return row(result.iterations, error, result.time, result.status.value, result.message)
+        return row(
+            result.iterations, result._error, result.time, result.status.value, result.message
+        )
 
     def failed(self, fault: Exception) -> _Outcome:
         return self.lost("failed", f"{type(fault).__name__}: {fault}")

@@ -26,12 +26,16 @@ def random_constraint(rng, z):
     return ((hf.Matrix(M), Q) if behind else Q), twin
 
 
-@pytest.mark.parametrize("seed", range(120))
+FLYING_FAR = [315, 427, 620]  # infeasible, with iterates far beyond the data
+NOISY_SUBSPACES = [1098, 1471, 1481, 1640, 1671, 1719]  # their residuals are soon only rounding
+
+
+@pytest.mark.parametrize("seed", [*range(120), *FLYING_FAR, *NOISY_SUBSPACES])
 def test_distance_and_verdict_agree_with_cvxpy(seed):
     rng = np.random.default_rng(seed)
-    z = cp.Variable(n := int(rng.integers(2, 13)))
-    ours, twins = zip(*(random_constraint(rng, z) for _ in range(rng.integers(1, 5))), strict=True)
-    x0 = 4 * rng.normal(size=n)
+    z = cp.Variable(n := int(rng.integers(1, 40)))
+    ours, twins = zip(*(random_constraint(rng, z) for _ in range(rng.integers(1, 9))), strict=True)
+    x0 = 4 * rng.normal(size=n) * rng.choice([0, 0.1, 1, 100])
     reference = cp.Problem(cp.Minimize(cp.norm(z - x0)), sum(twins, []))
     reference.solve(cp.CLARABEL)
     result = hf.solve(hf.Problem(hf.Euclidean(n), ours), x0)

@@ -5,7 +5,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, weighted_norm
+from hilbertfn._base import EPS, Array, ResolutionError, weighted_norm
 from hilbertfn.functions import formula
 from hilbertfn.functions.coarsen import coarsen
 from hilbertfn.functions.formula import Formula
@@ -82,5 +82,5 @@ def _select(ufunc: np.ufunc, mesh: Mesh, first: Operand, second: Operand) -> Pie
         mesh = mesh.split(crossings(Pieces(mesh, gap), EPS * norm / np.sqrt(mesh.length)))
     values = ufunc(_values(first, mesh), _values(second, mesh))
     if not np.isfinite(values).all():
-        raise ValueError(f"the result of {ufunc.__name__} is infinite")
+        raise ResolutionError(f"the result of {ufunc.__name__} is infinite")
     return coarsen(Pieces(mesh, values, error))

@@ -97,7 +97,9 @@ class Cuts:
             weights = multipliers * (owners == k)
             totals.append(total := float(np.abs(weights).sum()))
             normals.append(normal := self._basis.combine(weights @ solver.normals / total))
-            offsets.append(float(weights @ solver.bounds) / total + H.inner(normal, self.x0))
+            # Cuts made far away carry a large rounding error, so widen each by a safe multiple.
+            bound = weights @ solver.bounds + 100 * np.abs(weights) @ solver.slop
+            offsets.append(float(bound) / total + H.inner(normal, self.x0))
         left = H.norm(H.block(normals).combine(np.array(totals)))
         radius = float(-np.dot(totals, offsets)) / left if left else math.inf
         return Certificate(
@@ -114,8 +116,10 @@ class Cuts:
             return self.project()
         except Contradiction as contradiction:
             certificate = self.certificate(contradiction.multipliers)
-            reach = self._size + self.space.norm(self.point)
-            if contradiction.significant and certificate.radius > 100 * reach:
+            # The proof must reach far beyond the point, or as far as floating point can.
+            gap = abs(np.dot(certificate.multipliers, certificate.offsets))
+            far = min(100 * (self._size + self.space.norm(self.point)), gap / (100 * EPS))
+            if contradiction.significant and certificate.radius > far:
                 raise infeasible(certificate) from None
             raise Exhausted from None
 

@@ -254,7 +254,7 @@ def _out_of_iterations(history: History) -> str:
 def _result(
     run: Run, best: State, last: State, stop: Stop, history: History, seconds: float
 ) -> Result:
-    chosen = best if stop.status in (Status.STALLED, Status.DIVERGED, Status.INFEASIBLE) else last
+    chosen = best if stop.status._keeps_best else last
     kept = history.kept | {chosen.n: chosen.x, last.n: last.x}
     indices = sorted(kept)
     return Result(

@@ -33,7 +33,12 @@ def resolvent_move(H: Space, G: Map, y: Element, affine: bool) -> Element:
             return v + (1 / stretch) * (at_y - G(y - stretch * v))
 
         d = conjugate_gradients(H, shifted, at_y, max_steps=200)
-    return Secant(H, G, y).solve(d)
+    solver = Secant(H, G, y)
+    d = solver.solve(d)
+    # Where a defect remains, G(z) is the truer normal for a cut, unless stiffness magnifies
+    # the error of z in it.
+    normal = G(y - d)
+    return normal if solver.stiffness < 1e3 and H.norm(normal - d) > 50 * EPS * solver.size else d
 
 
 class Secant:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hilbertfn._base import Element, count
+from hilbertfn._base import EPS, Element, count
 from hilbertfn.methods import penalty
 from hilbertfn.methods.cuts import Cuts
 from hilbertfn.methods.outcome import Exhausted
@@ -34,7 +34,7 @@ class Nearest(Method):
 
     def _start(self, run: Run) -> Iterator[Element]:
         constraints, x0 = run.start._system.constraints, run.start.x
-        cuts = Cuts(run.space, x0)
+        cuts, start_size = Cuts(run.space, x0), run.space.norm(x0)
         for k, (_, C, plain) in enumerate(constraints):
             if plain and isinstance(C, ConvexSet) and C._faceted:
                 cuts = CutsWithin(run.space, x0, C, k)
@@ -46,7 +46,8 @@ class Nearest(Method):
                 may_detour = False
                 yield from penalty.penalty_path(run)
                 yield cuts.point
-            before, found = cuts.point, _reliable(run.state._cuts())
+            before = cuts.point
+            found = _reliable(run.state._cuts(), start_size + run.space.norm(before))
             run.note(found)
             moved = cuts.enforce(found) is not before
             if resting and not moved:
@@ -60,7 +61,14 @@ class Nearest(Method):
         return describe(self)
 
 
-def _reliable(cuts: list[Cut]) -> list[Cut]:
-    """Leave out the cuts far shallower than the deepest: their normals may be rounding noise."""
+def _reliable(cuts: list[Cut], size: float) -> list[Cut]:
+    """Leave out the cuts whose normals may be rounding noise, unless they are the deepest.
+
+    Such an equality is the worst, because it would pin the point in a chance direction.
+    """
     deepest = max((cut.depth for cut in cuts), default=0.0)
-    return [cut for cut in cuts if cut.depth >= min(1e-6 + 1e3 * cut.blur, 1) * deepest]
+
+    def doubt(cut: Cut) -> float:
+        return (1e-6 + 1e3 * cut.blur) * deepest + cut.equality * 500 * EPS * size
+
+    return [cut for cut in cuts if cut.depth >= min(doubt(cut), deepest)]

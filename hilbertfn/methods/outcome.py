@@ -16,6 +16,11 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     INTERRUPTED = "interrupted"
 
+    @property
+    def _keeps_best(self) -> bool:
+        """Whether the run's answer is its best point, not its last."""
+        return self in (Status.STALLED, Status.DIVERGED, Status.INFEASIBLE)
+
     def __repr__(self) -> str:
         return repr(self.value)
 

@@ -75,6 +75,11 @@ class Result:
         """Whether the stop test was met. That alone does not put `x` near the limit."""
         return self.status == Status.CONVERGED
 
+    @property
+    def _error(self) -> float:
+        """The error at `x`."""
+        return float(self.errors.min() if self.status._keeps_best else self.errors[-1])
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the iterates, shaded by n, beside the errors, and return the figure's axes.
 
@@ -124,7 +129,8 @@ class Result:
 
     def __repr__(self) -> str:
         steps = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
-        return f"<Result: {self.status} after {steps}, error {self.errors[-1]:.3g}. {self.message}>"
+        error = f"{'best ' * self.status._keeps_best}error {self._error:.3g}"
+        return f"<Result: {self.status} after {steps}, {error}. {self.message}>"
 
     def _repr_html_(self) -> str:
         from hilbertfn.plotting.notebook import result_html

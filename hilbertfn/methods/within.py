@@ -103,11 +103,13 @@ class CutsWithin(Cuts):
     def _hand_over(self) -> None:
         """Replace C by its cut at the last push, which says most about a contradiction."""
         self.whole = False
-        w = self._pushed(self._weights)
-        r = self.C._residual(w)
-        if length := self.space.norm(r):
+        H, w = self.space, self._pushed(self._weights)
+        if length := H.norm(r := self.C._residual(w)):
+            # From so far out, a projection is mostly rounding. Take it again from nearby.
+            w = (w - r) + ((self._size + H.norm(w - r) or length) / length) * r
+        if length := H.norm(r := self.C._residual(w)):
             normal = (1 / length) * r
-            bound = self.space.inner(normal, self.C._project(w) - self.x0)
+            bound = H.inner(normal, (w - r) - self.x0)
             self._add_row(Cut(self.position, normal, 0.0, False), self._basis.absorb(normal), bound)
         self.point = self.x0 + self.space.zero()
 

@@ -23,7 +23,7 @@ def result_html(result: Result) -> str:
     facts = {
         "status": str(result.status),
         "iterations": result.iterations,
-        "error": float(result.errors[-1]),
+        "error": result._error,
         "time": result.time,
     }
     picture = _image(figure, "iterates and errors")

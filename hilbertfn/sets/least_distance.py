@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array, ResolutionError
+from hilbertfn._base import EPS, Array, ResolutionError, weighted_norm
 
 _DEPENDENT = 1e-13  # a unit normal this close to the span of the active ones lies in it
 _SUSPECTS = 32
@@ -126,7 +126,8 @@ class LeastDistance:
             if dependent:
                 rounding = self._slop[row] + np.abs(shares) @ self._slop[self._active]
                 tolerated = rounding * (_SIGNIFICANT if release == np.inf else 1)
-                if weight == 0 and abs(excess) <= tolerated:
+                noise = 8 * EPS * weighted_norm(self._u, None)
+                if weight == 0 and abs(excess) <= tolerated + noise:
                     self._slop[row] = 2 * abs(excess)  # the active rows imply it, up to rounding
                     return
                 if release == np.inf:
