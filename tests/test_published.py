@@ -3,10 +3,12 @@
 import csv
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 import hilbertfn as hf
 from hilbertfn.papers._examples import EXAMPLES
@@ -97,8 +99,28 @@ def test_proximal_3_7():
     assert np.abs(found - [7, 8, 8, 9, 7, 8, 9, 10, 8, 9, 10, 11]).max() <= 1
 
 
-def test_cyclic_4_2_against_the_independent_model():
-    assert solved(*find("cyclic-4.2", "Algorithm 2, (1, -3, 2)"), 1e-4).iterations == 228
+def test_cyclic_4_2_follows_a_plain_numpy_loop():
+    table, entry = find("cyclic-4.2", "Algorithm 2, (1, -3, 2)")
+    maps = [np.eye(5), *(A._matrix for A, _ in table.problem.constraints[1:])]
+    slopes = map(np.array, ([1, 2, 1, 2, 1], [1, 2, -1, 1], [2, -1, 1], [1, 1]))
+    rows = [(a @ L, 2 / (1 + 2 * a @ a)) for a, L in zip(slopes, maps, strict=True)]
+    xs, cuts = [*np.array(table.past, float), x0 := np.array(table.x0, float)], []
+    for n in range(150):
+        y = xs[-1] + np.array([2, -3, 1]) @ np.diff(xs[-4:], axis=0)
+        b, c = rows[n % 4]
+        z = np.linalg.solve(np.eye(5) + c * np.outer(b, b), y + c * b)
+        cuts.append(np.append(y - z, (y - z) @ ((y + z) / 2 - x0)) / np.linalg.norm(y - z))
+        system, last = -np.transpose(cuts), np.eye(6)[-1]
+        rest = system @ nnls(system, last)[0] - last
+        xs.append(x0 - rest[:-1] / rest[-1])
+    ours = islice(hf.iterate(table.problem, x0, entry.method, past=table.past), 151)
+    np.testing.assert_allclose([state.x for state in ours], xs[3:], rtol=0, atol=1e-8)
+
+
+def test_cyclic_4_2_crosses_the_tolerance_where_the_independent_model_does():
+    errors = solved(*find("cyclic-4.2", "Algorithm 2, (1, -3, 2)"), 9e-5).errors
+    # The model's count is 228. By then, BLAS kernels' rounding moves the error by 1%.
+    assert errors[227:229] == pytest.approx([1e-4, 1e-4], rel=0.02)
 
 
 def test_the_match_column_compares_at_run_time():
