@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -190,6 +191,7 @@ class _Job:
     progress: bool
 
     def run(self) -> _Outcome:
+        import_module("scipy.optimize")  # or the first method to need SciPy is charged for it
         began = time.perf_counter()
         times = array("d")
 
