@@ -39,6 +39,10 @@ def apply(
     is_product = ufunc in (np.multiply, np.square)
     if is_product and _resolved(mesh, values):
         return Pieces(mesh, values, max(error, EPS * weighted_norm(values, mesh.weights)))
+    if is_product and None in formulas:
+        # Where one stored factor is only rounding, the other may still be large.
+        rounding = EPS * float(stored[0].norm()) * float(stored[-1].norm())
+        error = max(error, rounding / np.sqrt(mesh.length))
     terms = (o if f is None else f for o, f in zip(operands, formulas, strict=True))
     return resolve(
         partial(formula.sample, Formula(ufunc, tuple(terms), 0)),

@@ -10,7 +10,7 @@ from hilbertfn.methods.parameters import describe
 from hilbertfn.methods.schemes import Method, Run
 from hilbertfn.methods.state import Cut
 from hilbertfn.methods.within import CutsWithin
-from hilbertfn.sets.base import ConvexSet
+from hilbertfn.problems.faceted import faceted_part
 
 
 class Nearest(Method):
@@ -18,7 +18,7 @@ class Nearest(Method):
 
     At $x_n$, a constraint with the residual r gives the cut
     $\langle A^* r, z - x_n \rangle \le -g \|r\|^2$, which is an equality if it is affine.
-    The first plain `Box` or `L1Ball` is not cut but kept whole. If a nonlinear map makes
+    A `Box` or `L1Ball` on x itself is not cut but kept whole. If a nonlinear map makes
     the cuts slow, it tries the solutions of $z + \lambda \sum_i A_i^* r_i(A_i z) = x_0$ for
     growing $\lambda$, which have the same limit.
 
@@ -34,11 +34,8 @@ class Nearest(Method):
 
     def _start(self, run: Run) -> Iterator[Element]:
         constraints, x0 = run.start._system.constraints, run.start.x
-        cuts, start_size = Cuts(run.space, x0), run.space.norm(x0)
-        for k, (_, C, plain) in enumerate(constraints):
-            if plain and isinstance(C, ConvexSet) and C._faceted:
-                cuts = CutsWithin(run.space, x0, C, k)
-                break
+        C, start_size = faceted_part(constraints, x0), run.space.norm(x0)
+        cuts = Cuts(run.space, x0) if C is None else CutsWithin(run.space, x0, C)
         resting, may_detour = False, penalty.suits(run.start._system)
         while True:
             n = run.state.n

@@ -5,7 +5,7 @@ import numpy as np
 from hilbertfn._base import EPS, Array, Element, ResolutionError
 from hilbertfn.methods.cuts import Cuts
 from hilbertfn.methods.state import Cut
-from hilbertfn.sets.base import ConvexSet
+from hilbertfn.problems.faceted import Faceted
 from hilbertfn.sets.least_distance import solve_afresh
 from hilbertfn.spaces.base import Space
 
@@ -21,9 +21,9 @@ class CutsWithin(Cuts):
     there is no such point, C is handed over to the cuts, which can prove infeasibility.
     """
 
-    def __init__(self, space: Space, x0: Element, C: ConvexSet, position: int) -> None:
+    def __init__(self, space: Space, x0: Element, C: Faceted) -> None:
         super().__init__(space, x0)
-        self.C, self.position = C, position
+        self.C = C
         self.whole = True
         self._weights = np.zeros(0)
         # How the point's coordinates respond to a push; the identity where C does not bind.
@@ -32,7 +32,7 @@ class CutsWithin(Cuts):
     def add(self, cut: Cut) -> None:
         if not self.whole:
             super().add(cut)
-        elif cut.constraint != self.position:
+        elif cut.constraint not in self.C.parts:
             bound = self.space.inner(cut.normal, self.point - self.x0) - cut.depth
             self._add_row(cut, self._basis.absorb(cut.normal), bound)
 
@@ -101,16 +101,17 @@ class CutsWithin(Cuts):
         return solve_afresh(normals, bounds, self._solver.equalities) - weights
 
     def _hand_over(self) -> None:
-        """Replace C by its cut at the last push, which says most about a contradiction."""
+        """Replace C by its cuts at the last push, which say most about a contradiction."""
         self.whole = False
         H, w = self.space, self._pushed(self._weights)
         if length := H.norm(r := self.C._residual(w)):
             # From so far out, a projection is mostly rounding. Take it again from nearby.
             w = (w - r) + ((self._size + H.norm(w - r) or length) / length) * r
-        if length := H.norm(r := self.C._residual(w)):
-            normal = (1 / length) * r
-            bound = H.inner(normal, (w - r) - self.x0)
-            self._add_row(Cut(self.position, normal, 0.0, False), self._basis.absorb(normal), bound)
+        for k, part in self.C.parts.items():
+            if length := H.norm(r := part._residual(w)):
+                normal, w = (1 / length) * r, w - r
+                bound = H.inner(normal, w - self.x0)
+                self._add_row(Cut(k, normal, 0.0, False), self._basis.absorb(normal), bound)
         self.point = self.x0 + self.space.zero()
 
 

@@ -1,12 +1,13 @@
 """Sets defined by the values at points."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from hilbertfn._base import Element, real
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.spaces.base import Space
-from hilbertfn.spaces.pointwise import PointwiseSpace, require_kind
+from hilbertfn.spaces.pointwise import Map, PointwiseSpace, require_kind
 
 
 class Box(ConvexSet):
@@ -43,21 +44,50 @@ class L1Ball(ConvexSet):
 
     def _residual(self, y: Element) -> Element:
         # The projection shrinks every value towards 0 by one threshold.
-        from scipy.optimize import brentq
-
         H = self.space
         if self._radius == 0:
             return y
-        magnitude = H._clip(y, -1.0 * y, math.inf)
+        magnitude = self._magnitude(y)
         mass = H._integral(magnitude)
         if not mass > self._radius:
             return 0.0 * y
 
         def surplus(threshold: float) -> float:
-            return mass - H._integral(H._clip(magnitude, -math.inf, threshold)) - self._radius
+            return mass - self._capped(magnitude, threshold) - self._radius
 
-        high = H.norm(y) / mass * H.norm(y)
-        while surplus(high) > 0 and high < 1e300:
-            high *= 4
-        threshold = brentq(surplus, 0.0, high, xtol=1e-16 * high, rtol=1e-15, maxiter=500)
+        threshold = _root(surplus, guess=H.norm(y) / mass * H.norm(y))
         return H._clip(y, -threshold, threshold)
+
+    def _project_within(self, y: Element, clip: Map) -> Element:
+        """Project on the ball's part of a box, given the projection `clip` on that box."""
+        H, nearest, lowest = self.space, clip(y), clip(0.0 * y)
+        size, most, least = map(self._magnitude, (y, nearest, lowest))
+        if (mass := H._integral(most)) <= self._radius:
+            return nearest
+        if H._integral(least) >= self._radius:
+            return lowest
+        # A value starts to shrink when the threshold passes `start`, and rests beyond `end`.
+        start, end = size - most, size - least
+
+        def surplus(threshold: float) -> float:
+            lost = self._capped(end, threshold) - self._capped(start, threshold)
+            return mass - lost - self._radius
+
+        threshold = _root(surplus, guess=H.norm(y))
+        return clip(y - H._clip(y, -threshold, threshold))
+
+    def _magnitude(self, y: Element) -> Element:
+        return self.space._clip(y, -1.0 * y, math.inf)
+
+    def _capped(self, y: Element, cap: float) -> float:
+        """The integral of min(y, cap)."""
+        return self.space._integral(self.space._clip(y, -math.inf, cap))
+
+
+def _root(falling: Callable[[float], float], guess: float) -> float:
+    """Where a decreasing function that is positive at 0 reaches zero."""
+    from scipy.optimize import brentq
+
+    while falling(guess) > 0 and guess < 1e300:
+        guess *= 4
+    return brentq(falling, 0.0, guess, xtol=1e-16 * guess, rtol=1e-15, maxiter=500)
