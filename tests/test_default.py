@@ -35,10 +35,26 @@ def test_distance_and_verdict_agree_with_cvxpy(seed):
     rng = np.random.default_rng(seed)
     z = cp.Variable(n := int(rng.integers(1, 40)))
     ours, twins = zip(*(random_constraint(rng, z) for _ in range(rng.integers(1, 9))), strict=True)
-    x0 = 4 * rng.normal(size=n) * rng.choice([0, 0.1, 1, 100])
+    assert_agree(ours, twins, z, 4 * rng.normal(size=n) * rng.choice([0, 0.1, 1, 100]))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_several_boxes_and_l1_balls_agree_with_cvxpy(seed):
+    rng = np.random.default_rng(seed)
+    z = cp.Variable(n := int(rng.integers(1, 20)))
+    K, pairs = hf.Euclidean(n), [random_constraint(rng, z) for _ in range(rng.integers(3))]
+    for factor in rng.choice([1, 1, -1, 0.3, -2], rng.integers(2, 5)):
+        c, size, A = 0.5 * rng.normal(size=n), rng.uniform(0.5, 3), factor * hf.Identity(K)
+        box = (A, hf.Box(K, c - size, c + size)), [cp.abs(factor * z - c) <= size]
+        ball = (A, hf.L1Ball(K, 3 * size)), [cp.norm1(factor * z) <= 3 * size]
+        pairs.append(box if rng.random() < 0.6 else ball)
+    assert_agree(*zip(*pairs, strict=True), z, rng.normal(size=n) * rng.choice([0, 1, 4, 400]))
+
+
+def assert_agree(ours, twins, z, x0):
     reference = cp.Problem(cp.Minimize(cp.norm(z - x0)), sum(twins, []))
     reference.solve(cp.CLARABEL)
-    result = hf.solve(hf.Problem(hf.Euclidean(n), ours), x0)
+    result = hf.solve(hf.Problem(hf.Euclidean(z.size), ours), x0)
     if reference.status == "optimal":
         assert result.converged
         assert np.linalg.norm(result.x - x0) == pytest.approx(reference.value, rel=1e-6, abs=1e-8)
@@ -92,6 +108,35 @@ def test_the_volterra_problem(H):
 def test_a_box_on_functions_is_met_exactly(H):
     problem = hf.Problem(H, [hf.Box(H, 0, np.inf), hf.Hyperplane(H, 1, 1 / 8)])
     assert H.norm(hf.solve(problem, H.t).x - np.maximum(H.t - 0.5, 0)) < 1e-12
+
+
+@pytest.mark.parametrize(
+    "multiplier", [lambda t: 1 + 0 * t, lambda t: t - 2, lambda t: 3.0 * (t > 0.5)]
+)
+def test_pointwise_constraints_on_functions_are_met_together(multiplier, H):
+    constraints = [
+        hf.L1Ball(H, 0.6),
+        (hf.Identity(H) / 2, hf.Box(H, -0.4, H.t)),
+        (hf.Multiplication(H, multiplier(H.t)), hf.Box(H, -1.2, 0.9)),
+        hf.Hyperplane(H, H.t, 0.05),
+    ]
+    result = hf.solve(hf.Problem(H, constraints), x0 := 2 * np.sin(8 * H.t), max_iter=2)
+    assert result.converged and result.x.size < 2000
+    t, z = (np.arange(2000) + 0.5) / 2000, cp.Variable(2000)
+    image = cp.multiply(multiplier(t), z)
+    twins = [cp.norm1(z) <= 0.6 * 2000, z >= -0.8, z <= 2 * t, image >= -1.2, image <= 0.9]
+    cp.Problem(cp.Minimize(cp.sum_squares(z - x0(t))), [*twins, t @ z == 100]).solve(cp.CLARABEL)
+    np.testing.assert_allclose(result.x(t), z.value, atol=1e-3)
+
+
+def test_pointwise_constraints_without_a_common_point_are_infeasible(H):
+    for constraints in (
+        [hf.Box(H, 0, 1), hf.Box(H, 2 * H.t, 3)],
+        [hf.Box(H, H.t, 2), hf.L1Ball(H, 0.3)],
+        [(hf.Multiplication(H, H.t > 0.5), hf.Box(H, 0.1, 0.5))],
+    ):
+        result = hf.solve(hf.Problem(H, constraints), np.sin(8 * H.t))
+        assert result.certificate.constraints == tuple(range(len(constraints)))
 
 
 def test_sparse_recovery_takes_five_iterations():

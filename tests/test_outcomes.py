@@ -62,6 +62,28 @@ def test_a_zero_gradient_with_a_residual_is_infeasible(method):
     assert hf.solve(hf.Problem(R1, pairs), [0], METHODS[method]).status == "infeasible"
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_data_outside_the_range_never_converge(seed):
+    rng = np.random.default_rng(seed)
+    U, V = (np.linalg.qr(rng.normal(size=(n, n)))[0] for n in (7, 5))
+    M, K = U[:, :3] @ V[:3], hf.Euclidean(7)
+    y = M @ rng.normal(size=5) + U[:, -1]
+    Q = [hf.Singleton(K, y), hf.Ball(K, y, 0.5), hf.Box(K, y - 0.01, y + 0.01)][seed % 3]
+    problem = hf.Problem(hf.Euclidean(5), [(hf.Matrix(M), Q)])
+    step = hf.Gradient(hf.Polyak(1))
+    for x0 in (rng.normal(size=5), M.T @ y):  # at the second, the gradient is rounding noise
+        assert hf.solve(problem, x0).certificate.radius > 1e6
+        for scheme in (hf.Plain, hf.Hybrid, hf.Shrinking):
+            assert not hf.solve(problem, x0, scheme(step), max_iter=200).converged
+
+
+def test_an_equation_with_tiny_coefficients_is_feasible():
+    K = hf.Euclidean(2)
+    equation = hf.Equation(K, hf.Matrix(1e-20 * np.eye(2)), [1e-20, 2e-20])
+    result = hf.solve(hf.Problem(K, [(hf.Matrix([[1, 1], [0, 1]]), equation)]), 0)
+    np.testing.assert_allclose(result.x, [-1, 2])
+
+
 def test_an_empty_level_set_and_a_zero_operator_are_infeasible():
     empty = hf.LevelSet(R2, lambda x: x @ x + 1, lambda x: 2 * x)
     for constraint in (empty, (0 * hf.Identity(R2), hf.Ball(R2, [3, 0], 1))):

@@ -101,7 +101,7 @@ class Cuts:
             bound = weights @ solver.bounds + 100 * np.abs(weights) @ solver.slop
             offsets.append(float(bound) / total + H.inner(normal, self.x0))
         left = H.norm(H.block(normals).combine(np.array(totals)))
-        radius = float(-np.dot(totals, offsets)) / left if left else math.inf
+        radius = float(-np.dot(totals, offsets)) / max(left, EPS)
         return Certificate(
             tuple(involved.tolist()), tuple(totals), tuple(normals), tuple(offsets), radius
         )
@@ -110,7 +110,7 @@ class Cuts:
         """Add cuts that hold for every solution, and project. No room proves infeasibility."""
         for cut in cuts:
             if cut.depth == math.inf:
-                raise infeasible(impossible(self.space, cut.constraint))
+                raise infeasible(impossible(self.space, cut.constraint, cut.normal, self.point))
             self.add(cut)
         try:
             return self.project()
@@ -124,9 +124,12 @@ class Cuts:
             raise Exhausted from None
 
 
-def impossible(H: Space, constraint: int) -> Certificate:
-    """The certificate for one constraint that amounts to 0 <= -1."""
-    return Certificate((constraint,), (1.0,), (H.zero(),), (-1.0,), math.inf)
+def impossible(H: Space, constraint: int, normal: Element = None, x: Element = None) -> Certificate:
+    """The certificate for one constraint that amounts to <normal, z - x> <= -1, or to 0 <= -1."""
+    if normal is None or not (length := H.norm(normal)):
+        return Certificate((constraint,), (1.0,), (H.zero(),), (-1.0,), math.inf)
+    offset = H.inner(normal, x) - 1
+    return Certificate((constraint,), (1.0,), (normal,), (offset,), -offset / length)
 
 
 def refute(state: State, most: int | None = None) -> None:

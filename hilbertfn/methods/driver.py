@@ -34,6 +34,10 @@ _CUSTOM_ERROR_TOLERANCE = 1e-10
 _UNFINISHED = Status.STALLED, Status.MAX_ITER
 CTRL_C = "Ctrl-C ended the run; result.x is its last point."
 _CALLBACK = "The callback ended the run; result.x is its last point."
+_FAR_OFF = (
+    "Rounding errors stop the run far from a solution: the problem may be infeasible or "
+    "ill-conditioned, so loosen a constraint."
+)
 _TIME_LIMIT = "The time limit ended the run: raise time_limit to go further."
 
 
@@ -146,6 +150,8 @@ def solve(
         stop = raised
         if relative and stop.status in _UNFINISHED and watch.is_solution(last):
             stop = Stop(Status.CONVERGED, _converged(relative, tol))
+        elif isinstance(stop, Exhausted) and not watch.is_solution(best, 1e-4):
+            stop = Stop(Status.STALLED, _FAR_OFF)
     except KeyboardInterrupt:
         stop = Stop(Status.INTERRUPTED, CTRL_C)
     finally:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy import maximum, minimum  # the inner loop saves a lookup
 
 from hilbertfn._base import EPS, Array, Element
+from hilbertfn.operators.base import Operator
 from hilbertfn.problems.problem import Problem
 from hilbertfn.sets.linear import Slab
 
@@ -19,8 +20,8 @@ MAX_BLUR = 1e-2
 class Cut(NamedTuple):
     """Every solution z has <normal, z - x> <= -depth, where x is the point that was cut off.
 
-    The normal is a unit vector, so the depth is a distance. It is zero, with an infinite
-    depth, if the constraint cannot hold at all.
+    The normal is a unit vector, so the depth is a distance. If the constraint cannot hold at
+    all, the depth is infinite, and the normal is zero up to rounding, with <normal, z - x> <= -1.
     """
 
     constraint: int
@@ -159,26 +160,41 @@ class State:
 
     def _cuts(self) -> list[Cut]:
         """One cut, at full depth, for each constraint that `x` violates."""
-        system = self._system
-        found = []
+        system, H = self._system, self._system.space
+        cuts, far = [], 1e6 * H.norm(self.x)
+
+        def cut(k: int, normal: Element, depth: float, blur: float = 0.0) -> Cut:
+            length = H.norm(normal)
+            unit, depth = ((1 / length) * normal, depth / length) if length else (normal, math.inf)
+            return Cut(k, unit, depth, system.constraints[k].condition._affine, blur)
+
         if system.block is not None:
             for (k, a), excess in zip(
                 system.pull_backs.items(), self._excess.tolist(), strict=True
             ):
                 if excess:
-                    found.append((k, math.copysign(1.0, excess) * a, abs(excess), 0.0))
+                    cuts.append(cut(k, math.copysign(1.0, excess) * a, abs(excess)))
         for index, (k, A, Q) in enumerate(system.others):
             if (size := self._sizes[index]) > 1e-300:
                 y = self._images[index]
                 normal, depth = Q._separate(y, (1 / size) * self._parts[index], size)
                 rounding = 4 * EPS * Q.space.norm(y) if Q._cancels else 0.0
-                found.append((k, A._backward(normal), depth, min(rounding / size, MAX_BLUR)))
-        cuts = []
-        for k, normal, depth, blur in found:
-            length = system.space.norm(normal)
-            unit, depth = ((1 / length) * normal, depth / length) if length else (normal, math.inf)
-            cuts.append(Cut(k, unit, depth, system.constraints[k].condition._affine, blur))
+                found = cut(k, A._backward(normal), depth, min(rounding / size, MAX_BLUR))
+                if far < found.depth < math.inf and _out_of_reach(A, y, normal, depth, found):
+                    found = found._replace(normal=(1 / found.depth) * found.normal, depth=math.inf)
+                cuts.append(found)
         return cuts
 
     def __repr__(self) -> str:
         return f"<State n={self.n}, residual {self.residual:.3g}>"
+
+
+def _out_of_reach(A: Operator, y: Element, normal: Element, depth: float, cut: Cut) -> bool:
+    """Whether a cut is so deep only because the `normal` at y is orthogonal to A's range.
+
+    Then A* normal is rounding noise. An operator that is merely small is small along it too.
+    """
+    K = A.codomain
+    reach = K.norm(A._forward(cut.normal)) * cut.depth
+    distance = depth / K.norm(normal)
+    return distance <= 8 * EPS * reach * (1 + K.norm(y) / distance)

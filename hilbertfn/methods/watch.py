@@ -1,10 +1,11 @@
 """Recognise runs that have converged, stalled or diverged."""
 
 import math
+from functools import cached_property
 
 from hilbertfn.methods.cuts import refute
 from hilbertfn.methods.outcome import Exhausted, Status, Stop
-from hilbertfn.methods.state import State
+from hilbertfn.methods.state import Cut, State
 
 RELATIVE_TOLERANCE = 1e-12
 _BLOW_UP = 1e12
@@ -20,27 +21,38 @@ class Watch:
         self.period = max(50, 5 * len(start._system.constraints))
         self.due = 1  # the next n to inspect
         self.ceiling = _BLOW_UP * start.residual  # a larger residual is inspected at once
-        self._marked = start
+        self._start = self._marked = start
         self._promising = math.inf  # above this residual, the point is surely no solution
 
     def has_converged(self, state: State) -> bool:
         """`is_solution`, which costs the adjoints, asked only when it may be true."""
         if state.residual > self._promising and state.n % self.period:
             return False
-        depth, size = self._measure(state)
-        if depth <= RELATIVE_TOLERANCE * size:
+        depth = _depth(state)
+        if self._is_close(state, depth, RELATIVE_TOLERANCE):
             return True
+        size = max(self.start_size, self.H.norm(state.x))
         self._promising = 1e3 * RELATIVE_TOLERANCE * max(size / depth, 1) * state.residual
         return False
 
     def is_solution(self, state: State, tolerance: float = RELATIVE_TOLERANCE) -> bool:
         """Whether no constraint cuts the point off by more than a relative distance."""
-        depth, size = self._measure(state)
-        return depth <= tolerance * size
+        return self._is_close(state, _depth(state), tolerance)
 
-    def _measure(self, state: State) -> tuple[float, float]:
-        depth = max((cut.depth for cut in state._cuts()), default=0.0)
-        return depth, max(self.start_size, self.H.norm(state.x))
+    def _is_close(self, state: State, depth: float, tolerance: float) -> bool:
+        if depth <= tolerance * self.start_size:
+            return True
+        if depth > tolerance * self.H.norm(state.x):
+            return False
+        # Beside an iterate that has flown far, any gap looks small. So it must have shrunk too.
+        if (first := self._first_cut) is None:
+            return True
+        now, before = (s.residuals[first.constraint] for s in (state, self._start))
+        return depth <= 1e-3 * first.depth and now <= 1e-3 * before
+
+    @cached_property
+    def _first_cut(self) -> Cut | None:
+        return max(self._start._cuts(), key=lambda cut: cut.depth, default=None)
 
     def inspect(self, state: State, best: State) -> None:
         """Raise Stop if the run has diverged or stalled."""
@@ -70,6 +82,10 @@ class Watch:
                 "The iterates have stopped, or cycle, away from a solution: try a smaller step "
                 "size, or the default method, which can tell if the problem is infeasible.",
             )
+
+
+def _depth(state: State) -> float:
+    return max((cut.depth for cut in state._cuts()), default=0.0)
 
 
 def diverged(symptom: str) -> Stop:
