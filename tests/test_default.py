@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import hilbertfn as hf
 from hilbertfn.papers._examples import EXAMPLES
@@ -28,9 +29,10 @@ def random_constraint(rng, z):
 
 FLYING_FAR = [315, 427, 620]  # infeasible, with iterates far beyond the data
 NOISY_SUBSPACES = [1098, 1471, 1481, 1640, 1671, 1719]  # their residuals are soon only rounding
+IMPLIED = [2629, 2744]  # equalities imply a later cut, up to rounding
 
 
-@pytest.mark.parametrize("seed", [*range(120), *FLYING_FAR, *NOISY_SUBSPACES])
+@pytest.mark.parametrize("seed", [*range(120), *FLYING_FAR, *NOISY_SUBSPACES, *IMPLIED])
 def test_distance_and_verdict_agree_with_cvxpy(seed):
     rng = np.random.default_rng(seed)
     z = cp.Variable(n := int(rng.integers(1, 40)))
@@ -103,6 +105,29 @@ def test_the_volterra_problem(H):
     result = hf.solve(problem, x0, tol=1e-9, max_iter=30)
     assert result.converged
     assert H.norm(result.x - x0) == pytest.approx(6.0251891, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", [(3, 9), (100, 200), (300, 100)])
+@pytest.mark.parametrize("radius", [1e-3, 1])
+def test_a_ball_behind_a_matrix_gives_the_point_to_many_digits(shape, radius):
+    rng = np.random.default_rng(0)
+    M, x0 = rng.normal(size=shape), 4 * rng.normal(size=shape[1])
+    y, A = M @ rng.normal(size=shape[1]), hf.Matrix(M)
+    result = hf.solve(hf.Problem(A.domain, [(A, hf.Ball(A.codomain, y, radius))]), x0, max_iter=40)
+    U, s, Vt = np.linalg.svd(M, full_matrices=False)
+    b = U.T @ (M @ x0 - y)
+    shift = brentq(lambda c: np.linalg.norm(c * b / (c + s**2)) - radius, 0, 1e9, xtol=1e-20)
+    assert result.converged
+    np.testing.assert_allclose(result.x, x0 - s * b / (shift + s**2) @ Vt, rtol=0, atol=1e-10)
+
+
+def test_a_ball_behind_a_multiplication_gives_the_point_to_many_digits(H):
+    m, y, x0 = 1 + H.t, np.sin(3 * H.t), 3 * np.exp(H.t)
+    result = hf.solve(hf.Problem(H, [(hf.Multiplication(H, m), hf.Ball(H, y, 0.05))]), x0)
+    b = m * x0 - y
+    shift = brentq(lambda c: H.norm(c * b / (c + m**2)) - 0.05, 1e-9, 1e3, xtol=1e-16)
+    assert result.iterations < 40
+    assert H.norm(result.x - (x0 - m * b / (shift + m**2))) < 1e-10
 
 
 def test_a_box_on_functions_is_met_exactly(H):

@@ -22,7 +22,7 @@ def project_on_two(H: Space, x0: Element, x: Element, cut: Cut) -> Element:
     squared = H.inner(across, across)
     if squared <= depth * along or along == squared == 0:
         return x + (across - depth * normal)  # the cut alone is active
-    if squared <= (1e-13 * along) ** 2:
+    if math.sqrt(squared) <= 1e-13 * abs(along):
         raise Contradiction(np.ones(2), significant=False)  # the normals are opposite
     return x + ((depth * along / squared) * across - depth * normal)
 

@@ -94,7 +94,7 @@ def solve(
             no constraint cuts the point off by more than 1e-12 of the iterates' size. With
             `error` alone, `tol` is 1e-10.
         max_iter: The most updates to make.
-        time_limit: The most seconds to take. It ends a run as "interrupted".
+        time_limit: Seconds after which no iteration begins. It ends a run as "interrupted".
         callback: Called with each `State`. If it returns True, the run ends as "interrupted".
         progress: Whether to show progress on standard error; a string is shown as its label.
     """
@@ -202,6 +202,8 @@ def _states(run: Run, method: Method) -> Iterator[State]:
             raise _no_room(run) from None
         except ResolutionError as error:
             raise Stop(Status.STALLED, f"The run cannot go on, because {error}.") from None
+        except OverflowError:
+            raise diverged("The iterates overflow") from None
         except EmptyLevelSet as error:
             k = [Q for _, Q, _ in system.constraints].index(error.level_set)
             raise infeasible(impossible(H, k)) from None

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from hilbertfn._base import EPS, Element, count
 from hilbertfn.methods import penalty
 from hilbertfn.methods.cuts import Cuts
+from hilbertfn.methods.dual import DualAscent
 from hilbertfn.methods.outcome import Exhausted
 from hilbertfn.methods.parameters import describe
 from hilbertfn.methods.schemes import Method, Run
 from hilbertfn.methods.state import Cut
+from hilbertfn.methods.watch import Watch
 from hilbertfn.methods.within import CutsWithin
 from hilbertfn.problems.faceted import faceted_part
 
@@ -18,7 +20,8 @@ class Nearest(Method):
 
     At $x_n$, a constraint with the residual r gives the cut
     $\langle A^* r, z - x_n \rangle \le -g \|r\|^2$, which is an equality if it is affine.
-    A `Box` or `L1Ball` on x itself is not cut but kept whole. If a nonlinear map makes
+    A `Box` or `L1Ball` on x itself is not cut but kept whole. For curved sets, an ascent on the
+    dual problem adds cuts and gives the point's last digits. If a nonlinear map makes
     the cuts slow, it tries the solutions of $z + \lambda \sum_i A_i^* r_i(A_i z) = x_0$ for
     growing $\lambda$, which have the same limit.
 
@@ -33,25 +36,41 @@ class Nearest(Method):
         self._memory = count(memory, "memory", at_least=2)
 
     def _start(self, run: Run) -> Iterator[Element]:
-        constraints, x0 = run.start._system.constraints, run.start.x
-        C, start_size = faceted_part(constraints, x0), run.space.norm(x0)
-        cuts = Cuts(run.space, x0) if C is None else CutsWithin(run.space, x0, C)
-        resting, may_detour = False, penalty.suits(run.start._system)
+        H, system, x0 = run.space, run.start._system, run.start.x
+        start_size, number = H.norm(x0), len(system.constraints)
+        C = faceted_part(system.constraints, x0)
+        cuts = Cuts(H, x0) if C is None else CutsWithin(H, x0, C)
+        ascent = DualAscent(run.start, C)
+        resting, may_detour = False, penalty.suits(system)
         while True:
             n = run.state.n
             if may_detour and n >= 8 and run.state.residual > 0.8**n * run.start.residual:
                 may_detour = False
                 yield from penalty.penalty_path(run)
                 yield cuts.point
-            before = cuts.point
-            found = _reliable(run.state._cuts(), start_size + run.space.norm(before))
+            before, found = cuts.point, run.state._cuts()
+            size = start_size + H.norm(before)
+            ascent.keep_pace(n, closing=all(cut.depth <= 1e-9 * size for cut in found))
+            if (solution := ascent.solution()) is not None:
+                yield solution
+                if Watch(run.start).is_solution(run.state):
+                    yield solution  # a stop test on the step length needs to see one null step
+                    raise Exhausted
+                yield before
+            found = _reliable(found + ascent.cuts(run.state), size)
             run.note(found)
-            moved = cuts.enforce(found) is not before
-            if resting and not moved:
-                raise Exhausted
-            resting = not moved  # a stop test on the step length needs to see one null step
-            if len(cuts) > self._memory + 4 * len(constraints):
-                cuts.condense(keep=self._memory // 2 + len(constraints))
+            try:
+                moved = cuts.enforce(found) is not before
+                if resting and not moved:
+                    raise Exhausted
+            except Exhausted:
+                ascent.advance(2000)
+                if (solution := ascent.solution()) is not None:
+                    yield solution
+                raise
+            resting = not moved  # one null step, likewise
+            if len(cuts) > self._memory + 4 * number:
+                cuts.condense(keep=self._memory // 2 + number)
             yield cuts.point
 
     def __repr__(self) -> str:

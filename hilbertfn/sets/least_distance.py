@@ -125,7 +125,8 @@ class LeastDistance:
             release = limits.min(initial=np.inf)
             if dependent:
                 rounding = self._slop[row] + np.abs(shares) @ self._slop[self._active]
-                tolerated = rounding * (_SIGNIFICANT if release == np.inf else 1)
+                stuck = rates[falling].max(initial=0) < 1e-10 * spread  # no release would help
+                tolerated = rounding * (_SIGNIFICANT if stuck else 1)
                 noise = 8 * EPS * weighted_norm(self._u, None)
                 if weight == 0 and abs(excess) <= tolerated + noise:
                     self._slop[row] = 2 * abs(excess)  # the active rows imply it, up to rounding
