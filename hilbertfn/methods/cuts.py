@@ -124,12 +124,11 @@ class Cuts:
             raise Exhausted from None
 
 
-def impossible(H: Space, constraint: int, normal: Element = None, x: Element = None) -> Certificate:
-    """The certificate for one constraint that amounts to <normal, z - x> <= -1, or to 0 <= -1."""
-    if normal is None or not (length := H.norm(normal)):
-        return Certificate((constraint,), (1.0,), (H.zero(),), (-1.0,), math.inf)
-    offset = H.inner(normal, x) - 1
-    return Certificate((constraint,), (1.0,), (normal,), (offset,), -offset / length)
+def impossible(H: Space, constraint: int, normal: Element, x: Element) -> Certificate:
+    """The certificate for one constraint that amounts to <normal, z - x> <= -1."""
+    length, offset = H.norm(normal), H.inner(normal, x) - 1
+    radius = -offset / length if length else math.inf
+    return Certificate((constraint,), (1.0,), (normal,), (offset,), radius)
 
 
 def refute(state: State, most: int | None = None) -> None:

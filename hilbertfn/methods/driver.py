@@ -191,12 +191,10 @@ def _states(run: Run, method: Method) -> Iterator[State]:
     points = method._start(run)
 
     def states() -> Iterator[State]:
-        state, settle = run.start, H._settle
+        state, tidy = run.start, H._tidy
         try:
             for n, x in enumerate(points, 1):
-                if n % 16 == 0:
-                    x = H._compact(x, state.x)
-                run.state = state = State(system, n, settle(x), state.x)
+                run.state = state = State(system, n, tidy(x, state.x, n), state.x)
                 yield state
         except Contradiction:
             raise _no_room(run) from None
@@ -206,7 +204,7 @@ def _states(run: Run, method: Method) -> Iterator[State]:
             raise diverged("The iterates overflow") from None
         except EmptyLevelSet as error:
             k = [Q for _, Q, _ in system.constraints].index(error.level_set)
-            raise infeasible(impossible(H, k)) from None
+            raise infeasible(impossible(H, k, H.zero(), run.state.x)) from None
 
     return states()
 

@@ -1,7 +1,6 @@
 """Accelerated ascent on the dual problem, for curved sets that cuts close in on slowly."""
 
 import math
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, islice, repeat
@@ -44,7 +43,7 @@ class DualAscent:
         self._steps = self._ascend() if suits else iter(())
         self._solution: Element = None
         self._moving = self._sprinted = False
-        self._defect = sys.float_info.max  # the least distance from a fixed point so far
+        self._defect = math.inf  # the least distance from a fixed point so far
 
     def keep_pace(self, n: int, closing: bool) -> None:
         """Help cuts that are slow, and race those about to end the run with half the digits."""
@@ -52,10 +51,11 @@ class DualAscent:
             self._sprinted = True
             self.advance(200)
         elif n >= _PATIENCE:
-            before = math.inf
-            while self._defect < before / 2:
+            while True:
                 before = self._defect
                 self.advance(10)
+                if self._defect >= before / 2:
+                    break
 
     def advance(self, steps: int) -> None:
         self._moving = False
@@ -69,8 +69,11 @@ class DualAscent:
 
     def cuts(self, state: State) -> list[Cut]:
         """The half-spaces that the multipliers support, as cuts from `state.x`."""
-        pushing = (item for item in self._multipliers.items() if self.H.norm(item[1].push))
-        return [m.cut(k, state._image(k)) for k, m in pushing] if self._moving else []
+        if not self._moving:
+            return []
+        return [
+            m.cut(k, state._image(k)) for k, m in self._multipliers.items() if self.H.norm(m.push)
+        ]
 
     def _ascend(self) -> Iterator[None]:
         H, multipliers = self.H, self._multipliers.values()
@@ -134,6 +137,6 @@ class _Multiplier:
 def _extrapolate(
     H: Space, new: Element, old: Element, momentum: float, n: int
 ) -> tuple[Element, Element]:
-    """`new` and the point beyond it, tidied as the driver tidies iterates."""
-    new = H._settle(H._compact(new, old) if n % 16 == 0 else new)
+    """`new` as the n-th iterate, and the point beyond it."""
+    new = H._tidy(new, old, n)
     return new, new + momentum * (new - old)

@@ -37,8 +37,9 @@ def resolvent_move(H: Space, G: Map, y: Element, affine: bool) -> Element:
     d = solver.solve(d)
     # Where a defect remains, G(z) is the truer normal for a cut, unless stiffness magnifies
     # the error of z in it.
-    normal = G(y - d)
-    return normal if solver.stiffness < 1e3 and H.norm(normal - d) > 50 * EPS * solver.size else d
+    if solver.stiffness < 1e3 and H.norm((normal := G(y - d)) - d) > 50 * EPS * solver.size:
+        return normal
+    return d
 
 
 class Secant:

@@ -9,7 +9,7 @@ from hilbertfn.methods.dual import DualAscent
 from hilbertfn.methods.outcome import Exhausted
 from hilbertfn.methods.parameters import describe
 from hilbertfn.methods.schemes import Method, Run
-from hilbertfn.methods.state import Cut
+from hilbertfn.methods.state import Cut, greatest_depth
 from hilbertfn.methods.watch import Watch
 from hilbertfn.methods.within import CutsWithin
 from hilbertfn.problems.faceted import faceted_part
@@ -50,7 +50,7 @@ class Nearest(Method):
                 yield cuts.point
             before, found = cuts.point, run.state._cuts()
             size = start_size + H.norm(before)
-            ascent.keep_pace(n, closing=all(cut.depth <= 1e-9 * size for cut in found))
+            ascent.keep_pace(n, closing=greatest_depth(found) <= 1e-9 * size)
             if (solution := ascent.solution()) is not None:
                 yield solution
                 if Watch(run.start).is_solution(run.state):
@@ -82,7 +82,7 @@ def _reliable(cuts: list[Cut], size: float) -> list[Cut]:
 
     Such an equality is the worst, because it would pin the point in a chance direction.
     """
-    deepest = max((cut.depth for cut in cuts), default=0.0)
+    deepest = greatest_depth(cuts)
 
     def doubt(cut: Cut) -> float:
         return (1e-6 + 1e3 * cut.blur) * deepest + cut.equality * 500 * EPS * size

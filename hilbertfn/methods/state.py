@@ -31,6 +31,10 @@ class Cut(NamedTuple):
     blur: float = 0.0  # how far rounding may have turned the normal
 
 
+def greatest_depth(cuts: list[Cut]) -> float:
+    return max((cut.depth for cut in cuts), default=0.0)
+
+
 class System:
     """A problem, laid out for fast evaluation during one run.
 

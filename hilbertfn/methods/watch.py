@@ -5,7 +5,7 @@ from functools import cached_property
 
 from hilbertfn.methods.cuts import refute
 from hilbertfn.methods.outcome import Exhausted, Status, Stop
-from hilbertfn.methods.state import Cut, State
+from hilbertfn.methods.state import Cut, State, greatest_depth
 
 RELATIVE_TOLERANCE = 1e-12
 _BLOW_UP = 1e12
@@ -28,7 +28,7 @@ class Watch:
         """`is_solution`, which costs the adjoints, asked only when it may be true."""
         if state.residual > self._promising and state.n % self.period:
             return False
-        depth = _depth(state)
+        depth = greatest_depth(state._cuts())
         if self._is_close(state, depth, RELATIVE_TOLERANCE):
             return True
         size = max(self.start_size, self.H.norm(state.x))
@@ -37,7 +37,7 @@ class Watch:
 
     def is_solution(self, state: State, tolerance: float = RELATIVE_TOLERANCE) -> bool:
         """Whether no constraint cuts the point off by more than a relative distance."""
-        return self._is_close(state, _depth(state), tolerance)
+        return self._is_close(state, greatest_depth(state._cuts()), tolerance)
 
     def _is_close(self, state: State, depth: float, tolerance: float) -> bool:
         if depth <= tolerance * self.start_size:
@@ -82,10 +82,6 @@ class Watch:
                 "The iterates have stopped, or cycle, away from a solution: try a smaller step "
                 "size, or the default method, which can tell if the problem is infeasible.",
             )
-
-
-def _depth(state: State) -> float:
-    return max((cut.depth for cut in state._cuts()), default=0.0)
 
 
 def diverged(symptom: str) -> Stop:

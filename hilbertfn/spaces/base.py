@@ -76,6 +76,10 @@ class Space(ABC):
         """The iterate `x` in less storage, if it has outgrown the one before it."""
         return x
 
+    def _tidy(self, x: Element, previous: Element, n: int) -> Element:
+        """`x` as the n-th iterate of a recurrence: settled, and now and then compacted."""
+        return self._settle(x if n % 16 else self._compact(x, previous))
+
     def _structure(self) -> Any:
         return vars(self)
 
