@@ -29,6 +29,10 @@ class ResolutionError(ValueError):
     """An element or an inner solution cannot be computed to working accuracy."""
 
 
+class ComplexError(TypeError, ValueError):
+    """A complex number, where a real one is needed."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first line outside this package."""
     frame, level = inspect.currentframe(), 1
@@ -39,6 +43,8 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def is_number(value: object) -> bool:
     """Whether `value` is one real number, of Python's or of NumPy's."""
+    if type(value) is float:
+        return True
     if isinstance(value, np.ndarray | np.generic):
         return value.ndim == 0 and value.dtype.kind in "biuf"
     return isinstance(value, numbers.Real)
@@ -46,6 +52,8 @@ def is_number(value: object) -> bool:
 
 def real(value: Any, name: str, *, at_least: float = -math.inf, infinite: bool = False) -> float:
     """`value` as a float, or an error that names it."""
+    if isinstance(value, complex | np.complexfloating):
+        raise ComplexError(f"{name} is complex, but all spaces here are real")
     if not is_number(value):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
     number = float(value)
@@ -82,6 +90,8 @@ def interval(a: Any, b: Any) -> tuple[float, float]:
 
 def real_array(values: Any, name: str) -> Array:
     """`values` as a float64 array: the same one if it already is."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries: fill or remove them")
     try:
@@ -91,7 +101,7 @@ def real_array(values: Any, name: str) -> Array:
     except ValueError as error:
         raise ValueError(f"{name} must be an array of numbers with rows of one length") from error
     if array.dtype.kind == "c":
-        raise ValueError(f"{name} has complex values, but all spaces here are real")
+        raise ComplexError(f"{name} has complex values, but all spaces here are real")
     raise TypeError(f"{name} must consist of real numbers, but is a {type(values).__name__}")
 
 
@@ -101,6 +111,13 @@ def finite_array(values: Any, name: str) -> Array:
     if array.size and not (math.isfinite(array.min()) and math.isfinite(array.max())):
         raise ValueError(f"{name} must be finite, but contains NaN or inf")
     return array
+
+
+def rows_of(elements: Any) -> list[Any]:
+    """The entries of a list, or the rows of a matrix or a data frame."""
+    if hasattr(elements, "toarray"):
+        return list(elements.toarray())
+    return list(np.asarray(elements) if getattr(elements, "ndim", 0) == 2 else elements)
 
 
 def require_callable(f: Any, name: str) -> None:

@@ -75,7 +75,7 @@ def test_sqrt_is_accurate_at_every_point():
 
 def test_a_singularity_beside_one_warns_with_its_error():
     with pytest.warns(hf.AccuracyWarning, match="estimated L² error"):
-        x = (1 - t) ** -0.25
+        x = H((1 - t) ** -0.25)
     assert close(H.inner(x, x), 2, 1e-7)
     assert x.size < 20_000
     assert x.error > 1e-8
@@ -135,7 +135,7 @@ def test_pickling():
     ],
 )
 def test_functions_outside_the_space_are_refused(f, message):
-    for make in (lambda: H(f), lambda: f(t)):
+    for make in (lambda: H(f), lambda: H(f(t)), lambda: f(t).integral()):
         with pytest.raises(ValueError, match=message):
             make()
 

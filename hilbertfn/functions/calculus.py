@@ -1,11 +1,13 @@
 """Antiderivatives and derivatives of piecewise polynomials."""
 
+import math
+
 import numpy as np
 
-from hilbertfn._base import EPS, AccuracyWarning, warn
+from hilbertfn._base import EPS, AccuracyWarning, Array, warn
 from hilbertfn.functions import singularities
 from hilbertfn.functions.coarsen import coarsen
-from hilbertfn.functions.mesh import Pieces
+from hilbertfn.functions.mesh import Mesh
 from hilbertfn.functions.panel import (
     COEFFICIENTS_TO_SLOPES,
     ORDER,
@@ -13,36 +15,52 @@ from hilbertfn.functions.panel import (
     TO_ENDS,
     TO_INTEGRALS,
     WEIGHTS,
-    row_norms,
 )
+from hilbertfn.functions.pieces import Noise, Pieces, evened
 
-_TO_REMAINDERS = WEIGHTS[:, None] - TO_INTEGRALS
-_TO_LEADING = TO_COEFFICIENTS[:, -1].copy()
+# To the integral within a panel, less the panel's total; to that total; and to the size of the
+# term of degree ORDER, which the panel cannot hold
+_SPILL = TO_COEFFICIENTS[:, -1] / (4 * ORDER)
+_TO_SUMS = {
+    False: np.column_stack([TO_INTEGRALS - WEIGHTS[:, None], WEIGHTS, _SPILL]),
+    True: np.column_stack([-TO_INTEGRALS, WEIGHTS, _SPILL]),
+}
+
+
+def running_integrals(mesh: Mesh, values: Array, from_right: bool = False) -> tuple[Array, Array]:
+    """The integrals up to each node, and each panel's spill. Leading axes hold several functions."""
+    sums = values @ _TO_SUMS[from_right]
+    sums *= mesh.widths[:, None]
+    if len(mesh.widths) == 1:
+        totals = sums[..., ORDER : ORDER + 1]
+    elif from_right:
+        totals = sums[..., ::-1, ORDER : ORDER + 1].cumsum(axis=-2)[..., ::-1, :]
+    else:
+        totals = sums[..., ORDER : ORDER + 1].cumsum(axis=-2)
+    return sums[..., :ORDER] + totals, sums[..., -1]
 
 
 def antiderivative(pieces: Pieces, from_right: bool = False) -> Pieces:
     """The integral from the interval's start to t, or from t to its end."""
-    mesh, values = pieces.mesh, pieces.values
-    totals = mesh.widths * (values @ WEIGHTS)
-    order = slice(None, None, -1 if from_right else 1)
-    before = np.zeros(len(mesh))
-    before[order][1:] = totals[order][:-1].cumsum()
-    within = values @ (_TO_REMAINDERS if from_right else TO_INTEGRALS)
-    within *= mesh.widths[:, None]  # in place: large temporaries cost more than the sums
-    within += before[:, None]
-    result = Pieces(mesh, within)
+    mesh, values, noise = pieces
+    result, spill = running_integrals(mesh, values, from_right)
+    rounding = EPS * math.sqrt(np.vdot(result, result) / result.size)
+    if not 1e-150 < rounding < 1e130:
+        rounding = EPS * float(np.abs(result).max())
+    if not math.sqrt(spill.dot(spill)) <= rounding:
+        # Where the spill is neither negligible nor noise, halving shrinks it by 2**ORDER.
+        spills = np.abs(spill) > np.maximum(rounding, mesh.widths * noise / ORDER)
+        if spills.any():
+            mesh, values, noise = pieces = pieces.on(mesh.bisect(spills))
+            result = running_integrals(mesh, values, from_right)[0]
+    if type(noise) is float:
+        return Pieces(mesh, result, max(rounding, noise * mesh.length))
+    return Pieces(mesh, result, accumulated_noise(pieces, from_right))
 
-    # Integration raises the degree by one. Where the term that no longer fits is neither
-    # negligible nor noise, halving the panel shrinks it by 2**ORDER.
-    rounding = EPS * result.norm()
-    leading = np.sqrt(mesh.widths) * np.abs(values @ _TO_LEADING)
-    spills = (mesh.widths * leading > 4 * ORDER * rounding) & (leading > pieces.error)
-    if spills.any():
-        finer = pieces.on(mesh.bisect(spills))
-        return antiderivative(
-            finer._replace(error=max(pieces.error, EPS * pieces.norm())), from_right
-        )
-    return result._replace(error=max(rounding, pieces.error * mesh.length))
+
+def accumulated_noise(pieces: Pieces, from_right: bool) -> Noise:
+    order = slice(None, None, -1 if from_right else 1)
+    return evened((pieces.uncertainty() * pieces.mesh.widths)[order].cumsum()[order])
 
 
 def derivative(pieces: Pieces) -> Pieces:
@@ -54,8 +72,7 @@ def derivative(pieces: Pieces) -> Pieces:
     significant = np.abs(series) > 4 * EPS * peaks
     series *= np.logical_or.accumulate(significant[:, ::-1], axis=1)[:, ::-1]
     slopes = series @ COEFFICIENTS_TO_SLOPES / mesh.widths[:, None]
-    error = float(row_norms(ORDER**2 * pieces.noise() / np.sqrt(mesh.widths)))
-    result = Pieces(mesh, slopes, error)
+    result = Pieces(mesh, slopes, evened(ORDER**2 / 4 * pieces.roughness() / mesh.widths))
 
     tips = singularities.tips(result)
     singularities.require_square_integrable(result.at, result, tips, "the derivative")

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from hilbertfn.functions.coarsen import coarsen
-from hilbertfn.functions.mesh import Pieces
 from hilbertfn.functions.panel import ORDER, interpolate
+from hilbertfn.functions.pieces import Pieces
 
 _CHEBYSHEV_POINTS = (1 - np.cos(np.linspace(0, np.pi, ORDER))) / 2
 

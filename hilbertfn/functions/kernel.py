@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hilbertfn._base import EPS, Array, ResolutionError
-from hilbertfn.functions.mesh import Mesh, Pieces, union
+from hilbertfn.functions.mesh import Mesh, union
 from hilbertfn.functions.panel import NODES, ORDER, TO_TAIL, WEIGHTS, interpolate, lagrange
+from hilbertfn.functions.pieces import Pieces
 from hilbertfn.functions.resolve import resolve
 
 Kernel = Callable[[Array, Array], Array]
@@ -73,7 +74,7 @@ class KernelIntegral:
             return sums[0].reshape(points.shape), 4 * EPS * sums[1].reshape(points.shape)
 
         start = self.mesh if self.smooth else x.mesh
-        return resolve(sample, start, name="the integral", probe=False)
+        return resolve(sample, start, name="the integral").pieces
 
     def _sum(self, t: Array, s: Array, masses: Array) -> Array:
         """For each t, the quadrature sum, and the sum of its terms' sizes."""

@@ -1,22 +1,26 @@
-"""Immutable, shared partitions of an interval, and piecewise polynomials on them."""
+"""Immutable, shared partitions of an interval."""
 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from threading import Lock
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, ResolutionError, weighted_norm
-from hilbertfn.functions.panel import NODES, ORDER, TO_TAIL, WEIGHTS, interpolate, row_norms
+from hilbertfn._base import Array, ResolutionError
+from hilbertfn.functions.panel import NODES, ORDER, WEIGHTS, interpolate
 
 MAX_PANELS = 2**14
 SIZE_LIMIT = f"the size limit of {MAX_PANELS * ORDER:,} stored values"
 TOLERANCE = 1e-15  # for one panel's L² error, relative to the whole function's norm
 
-_CHUNK = 2**12  # points per interpolation, to keep the temporaries in the cache
+CHUNK = 2**12  # points per interpolation, to keep the temporaries in the cache
 _meshes: WeakValueDictionary[bytes, Mesh] = WeakValueDictionary()
+_interning = Lock()
+
+Interval = tuple[float, float]
 
 
 class Mesh:
@@ -26,7 +30,7 @@ class Mesh:
     edges: Array
     widths: Array
     weights: Array
-    interval: tuple[float, float]
+    interval: Interval
 
     def __new__(cls, edges: Any, limit: bool = True) -> Mesh:
         if limit and len(edges) > MAX_PANELS + 1:
@@ -39,7 +43,8 @@ class Mesh:
             mesh.widths = mesh.edges[1:] - mesh.edges[:-1]
             mesh.weights = mesh.widths[:, None] * WEIGHTS
             mesh.interval = float(edges[0]), float(edges[-1])
-            _meshes[key] = mesh
+            with _interning:
+                mesh = _meshes.setdefault(key, mesh)
         return mesh
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,14 +62,16 @@ class Mesh:
         return self.edges[:-1, None] + self.widths[:, None] * NODES
 
     def split(self, points: Array) -> Mesh:
-        return Mesh(np.union1d(self.edges, points))
+        edges = np.concatenate([self.edges, points])
+        edges.sort(kind="stable")  # the fastest for sorted runs
+        return Mesh(np.concatenate([edges[:1], edges[1:][edges[1:] > edges[:-1]]]))
 
     def bisect(self, panels: Array) -> Mesh:
         return self.split((self.edges[:-1] + self.widths / 2)[panels])
 
     def locate(self, t: Array) -> Array:
         """The panel of each point; an inner edge belongs to the panel on its right."""
-        return np.searchsorted(self.edges[1:-1], t, side="right")
+        return self.edges[1:-1].searchsorted(t, side="right")
 
     def nodes_within(self, coarse: Mesh, parents: Array, panels: Any = slice(None)) -> Array:
         """The nodes of `panels`, in the unit coordinates of their `parents` in `coarse`."""
@@ -73,19 +80,25 @@ class Mesh:
         return nodes / coarse.widths[parents, None]
 
 
-def describe(interval: tuple[float, float]) -> str:
+def describe(interval: Interval) -> str:
     a, b = (repr(end).removesuffix(".0") for end in interval)
     return f"[{a}, {b}]"
 
 
 @lru_cache(maxsize=32)
 def union(first: Mesh, second: Mesh) -> Mesh:
-    if first.interval != second.interval:
-        raise ValueError(
-            f"cannot combine a function on {describe(first.interval)} "
-            f"with one on {describe(second.interval)}: the intervals differ"
-        )
+    require_one_interval(first.interval, second.interval)
+    if len(first) == 1 or len(second) == 1:
+        return first if len(second) == 1 else second
     return first.split(second.edges)
+
+
+def require_one_interval(first: Interval, second: Interval) -> None:
+    if first != second:
+        raise ValueError(
+            f"cannot combine a function on {describe(first)} "
+            f"with one on {describe(second)}: the intervals differ"
+        )
 
 
 def refine(values: Array, coarse: Mesh, fine: Mesh) -> Array:
@@ -93,40 +106,8 @@ def refine(values: Array, coarse: Mesh, fine: Mesh) -> Array:
     parents = coarse.locate(fine.edges[:-1])
     refined = values.take(parents, axis=-2)
     changed = np.flatnonzero(fine.widths != coarse.widths[parents])
-    for start in range(0, len(changed), _CHUNK // ORDER):
-        panels = changed[start : start + _CHUNK // ORDER]
+    for start in range(0, len(changed), CHUNK // ORDER):
+        panels = changed[start : start + CHUNK // ORDER]
         u = fine.nodes_within(coarse, parents[panels], panels)
         refined[..., panels, :] = interpolate(refined[..., panels, :], u)
     return refined
-
-
-class Pieces(NamedTuple):
-    """A piecewise polynomial: a row of `values` per panel, and an estimate of its L² error."""
-
-    mesh: Mesh
-    values: Array
-    error: float = 0.0
-
-    def norm(self) -> float:
-        return weighted_norm(self.values, self.mesh.weights)
-
-    def on(self, mesh: Mesh) -> Pieces:
-        if mesh is self.mesh:
-            return self
-        return Pieces(mesh, refine(self.values, self.mesh, mesh), self.error)
-
-    def at(self, t: Array) -> Array:
-        flat = t.ravel()
-        result = np.empty(flat.shape)
-        for start in range(0, flat.size, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            panels = self.mesh.locate(flat[part])
-            u = (flat[part] - self.mesh.edges[panels]) / self.mesh.widths[panels]
-            result[part] = interpolate(self.values[panels], u[:, None])[:, 0]
-        return result.reshape(t.shape)
-
-    def noise(self) -> Array:
-        """How far each panel's values may be off, judged by rounding and by the tail."""
-        tails = row_norms(self.values @ TO_TAIL)
-        rounding = EPS * np.abs(self.values).max(axis=1)
-        return 4 * (rounding + np.minimum(tails, self.error / np.sqrt(self.mesh.widths)))

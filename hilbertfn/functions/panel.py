@@ -1,9 +1,9 @@
 """Polynomials on the unit panel [0, 1], stored as their values at Gauss nodes."""
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
-from hilbertfn._base import Array
+from hilbertfn._base import EPS, Array
 
 ORDER = 24
 
@@ -51,6 +51,25 @@ def interpolate(values: Array, u: Array) -> Array:
     return level + (terms @ (values - level)[..., None])[..., 0] / sums
 
 
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_X, ORDER - 1)).T
+TO_HALVES = lagrange(np.concatenate([NODES, 1 + NODES]) / 2).T
+
+
+def interpolate_one(values: Array, u: Array) -> Array:
+    """Evaluate one panel at many points, by Clenshaw's recurrence."""
+    level = values[ORDER // 2]
+    series = (values - level) @ _TO_CHEBYSHEV
+    degree = np.flatnonzero(np.abs(series) > EPS / 2 * np.abs(values).max()).max(initial=0)
+    double = 4 * u - 2
+    current, later, spare = np.zeros((3, u.size))
+    for coefficient in series[degree:0:-1].tolist():
+        np.multiply(double, current, out=spare)
+        spare -= later
+        spare += coefficient
+        current, later, spare = spare, current, later
+    return level + (series[0] + double * current / 2 - later)
+
+
 def row_norms(rows: Array) -> Array:
     """Euclidean norms along the last axis, safe at any scale."""
     return np.hypot.reduce(rows, axis=-1)
@@ -58,4 +77,5 @@ def row_norms(rows: Array) -> Array:
 
 def rms(values: Array) -> Array:
     """The L² norm of each row's polynomial on the unit panel."""
-    return row_norms(values * np.sqrt(WEIGHTS))
+    peaks = np.abs(values).max(axis=-1) + 5e-324
+    return peaks * np.sqrt(np.square(values / peaks[..., None]) @ WEIGHTS)

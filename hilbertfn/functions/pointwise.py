@@ -1,90 +1,188 @@
-"""NumPy ufuncs of piecewise polynomials, resolved again."""
+"""Ufuncs of stored functions. The mesh at hand is tried first, since a run seldom changes it."""
 
+import math
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, ResolutionError, weighted_norm
-from hilbertfn.functions import formula
+from hilbertfn._base import EPS, Array, ResolutionError
 from hilbertfn.functions.coarsen import coarsen
-from hilbertfn.functions.formula import Formula
-from hilbertfn.functions.mesh import TOLERANCE, Mesh, Pieces, union
-from hilbertfn.functions.panel import TO_TAIL
-from hilbertfn.functions.resolve import resolve
-from hilbertfn.functions.roots import crossings
+from hilbertfn.functions.contract import complaint, doubt_of, is_wide
+from hilbertfn.functions.crossings import crossings
+from hilbertfn.functions.expression import evaluate, name_of
+from hilbertfn.functions.formula import Formula, Term, perturb
+from hilbertfn.functions.mesh import MAX_PANELS, TOLERANCE, Interval, Mesh, union
+from hilbertfn.functions.panel import ORDER, TO_TAIL, WEIGHTS, rms, row_norms
+from hilbertfn.functions.pieces import Pieces, evened
+from hilbertfn.functions.resolve import Resolved
 
 Operand = Pieces | float
 
-# These pick one of two polynomials, so splitting at the crossings makes them exact.
-_SELECTIONS = (np.maximum, np.minimum, np.fmax, np.fmin)
+# Where these go wrong on a panel, its tail shows it. Those that level off could hide a spike,
+# so their arguments must stay small.
+_LEVELLING = {np.exp, np.exp2, np.expm1, np.tanh}
+_PRODUCTS = {np.multiply, np.square}
+_ANALYTIC = {
+    *(np.sin, np.cos, np.tan, np.sinh, np.cosh, np.arctan, np.arcsinh, np.log, np.log1p),
+    *(np.sqrt, np.divide, np.reciprocal, np.power, *_PRODUCTS, *_LEVELLING),
+}
+_TO_SERIES_ENDS = np.hstack([TO_TAIL, np.diag(np.sqrt(WEIGHTS))]) / np.append(
+    [TOLERANCE] * 4, [1] * ORDER
+)
+_SIGNS = np.append([1.0] * 4, [-1.0] * ORDER)
+_EXCUSE = 1e3  # a result may be this much less certain than its operands before it warns
 
 
 def apply(
-    ufunc: np.ufunc, operands: Sequence[Operand], formulas: Sequence[Formula | float | None]
+    ufunc: Any, operands: Sequence[Operand | None], terms: Sequence[Term], interval: Interval
 ) -> Pieces:
-    """`ufunc(*operands)`. An operand is sampled through its formula if it has one."""
-    stored = [operand for operand in operands if isinstance(operand, Pieces)]
-    mesh = reduce(union, (operand.mesh for operand in stored))
-    if all(0 < operand.norm() < 10 * operand.error for operand in stored):
-        values, error = _at_nodes(ufunc, mesh, operands)  # pure noise, not worth resolving
-        if np.isfinite(values).all():
-            return Pieces(mesh, values, error)
-    if ufunc in (np.absolute, np.fabs):
-        return _select(np.maximum, mesh, stored[0], stored[0]._replace(values=-stored[0].values))
-    if ufunc in _SELECTIONS:
-        return _select(ufunc, mesh, *operands)
+    """`ufunc` of the operands. `terms` has the same, as formulas where those are known.
 
-    values, error = _at_nodes(ufunc, mesh, operands)
-    is_product = ufunc in (np.multiply, np.square)
-    if is_product and _resolved(mesh, values):
-        return Pieces(mesh, values, max(error, EPS * weighted_norm(values, mesh.weights)))
-    if is_product and None in formulas:
-        # Where one stored factor is only rounding, the other may still be large.
-        rounding = EPS * float(stored[0].norm()) * float(stored[-1].norm())
-        error = max(error, rounding / np.sqrt(mesh.length))
-    terms = (o if f is None else f for o, f in zip(operands, formulas, strict=True))
-    return resolve(
-        partial(formula.sample, Formula(ufunc, tuple(terms), 0)),
-        mesh,
-        name="the product" if is_product else f"the result of {ufunc.__name__}",
-        probe=not is_product,
-        inherited_error=error,
-    )
+    An operand is None if it has nothing but a formula.
+    """
+    stored = [operand for operand in operands if isinstance(operand, Pieces)]
+    if not any(operand is None for operand in operands):
+        quick = _on_own_mesh(ufunc, operands, stored) if ufunc in _ANALYTIC else None
+        if quick is not None and not quick.fault:
+            return quick.pieces
+        if all(0 < part.norm() < 10 * part.error() for part in stored):  # not worth resolving
+            mesh = reduce(union, (part.mesh for part in stored))
+            values, noise = _with_noise(ufunc, [_on(operand, mesh) for operand in operands])
+            if np.isfinite(values).all():
+                return Pieces(mesh, values, float(np.nan_to_num(noise).max()))
+    excused = _EXCUSE * max((doubt_of(t) for t in terms if isinstance(t, Pieces)), default=0.0)
+    return evaluate(Formula(ufunc, tuple(terms), 0), Mesh(interval), excused=excused).reported()
+
+
+def _on(operand: Any, mesh: Mesh) -> Any:
+    return operand.on(mesh) if isinstance(operand, Pieces) else operand
+
+
+def _with_noise(ufunc: Any, operands: Sequence[Any]) -> tuple[Array, Array]:
+    pairs = [
+        (o.values, o.uncertainty()[:, None]) if isinstance(o, Pieces) else (o, 0.0)
+        for o in operands
+    ]
+    with np.errstate(all="ignore"):
+        values, noise = perturb(ufunc, pairs)
+        return values, rms(noise + np.zeros(values.shape))
+
+
+def _on_own_mesh(ufunc: Any, operands: Sequence[Any], stored: list[Pieces]) -> Resolved | None:
+    """The result from the operands' own nodes, after a few bisections at most."""
+    first, last = stored[0], stored[-1]
+    if ufunc in _LEVELLING and not np.abs(first.values).max() < 20:
+        return None
+    if ufunc is np.power and (isinstance(operands[1], Pieces) or abs(operands[1]) > 8):
+        return None
+    mesh = first.mesh if first.mesh is last.mesh else union(first.mesh, last.mesh)
+    even = isinstance(first.noise, float) and isinstance(last.noise, float)
+    for _ in range(4):
+        moved = [_on(operand, mesh) for operand in operands]
+        with np.errstate(all="ignore"):
+            values = ufunc(*[o.values if type(o) is Pieces else o for o in moved])
+            if even and (quick := _if_resolved(ufunc, mesh, values, first, last)) is not None:
+                return Resolved(quick)
+        if not np.isfinite(values).all():
+            return None
+        tails, sizes = row_norms(values @ TO_TAIL), rms(values)
+        allowed = TOLERANCE * row_norms(sizes * np.sqrt(mesh.widths)) / np.sqrt(mesh.widths)
+        if not even:  # apart from singular tips, each panel is held to its own standard
+            own = np.minimum(allowed, 10 * TOLERANCE * sizes)
+            allowed = np.where(mesh.widths < 1e-8 * mesh.length, allowed, own)
+        if (rough := tails > allowed + 8 * EPS * sizes).any():
+            wiggles = [o._replace(noise=o.roughness()) if type(o) is Pieces else o for o in moved]
+            rough &= tails > allowed + _with_noise(ufunc, wiggles)[1]
+        if not rough.any():
+            return _judged(ufunc, Pieces(mesh, values), moved, stored, tails)
+        if len(mesh) > MAX_PANELS // 2:
+            break
+        mesh = mesh.bisect(rough)
+    return None
+
+
+def _if_resolved(
+    ufunc: Any, mesh: Mesh, values: Array, first: Pieces, last: Pieces
+) -> Pieces | None:
+    """The result, if a glance shows that it is resolved and that its noise is harmless."""
+    terms = values.dot(_TO_SERIES_ENDS)
+    terms *= terms
+    squares = mesh.widths.dot(terms)
+    size = squares[4:].sum()
+    if not (1e-250 < size < 1e250 and squares.dot(_SIGNS) <= 0):
+        return None
+    rounding = EPS * math.sqrt(size / mesh.length)
+    if ufunc in (np.sin, np.cos, np.tanh, np.arctan):
+        noise = first.noise + rounding
+    elif ufunc in _PRODUCTS:
+        noise = rounding
+        for one, other in ((first, last), (last, first)):
+            noise += one.noise and one.noise * np.abs(other.values).max()
+    else:
+        return None
+    return Pieces(mesh, values, float(noise)) if noise < 1e3 * rounding else None
+
+
+def _judged(
+    ufunc: Any, result: Pieces, moved: Sequence[Any], stored: list[Pieces], tails: Array
+) -> Resolved:
+    noise = np.minimum(np.maximum(_with_noise(ufunc, moved)[1], tails), 1e290)
+    excused = _EXCUSE * max(map(doubt_of, stored))
+    fault = complaint(result, noise, name_of(ufunc), excused=excused)
+    return Resolved(result._replace(noise=evened(noise)), fault)
+
+
+def clip(x: Pieces, lower: Operand, upper: Operand, tol: float = 0.0) -> Pieces:
+    """`x` held between two bounds. Splitting at the crossings makes that exact."""
+    if lower == math.inf or upper == -math.inf:
+        raise ResolutionError("the result of clipping is infinite")
+    bounds = [b for b in (lower, upper) if isinstance(b, Pieces) or math.isfinite(b)]
+    stored = [x, *(bound for bound in bounds if isinstance(bound, Pieces))]
+    mesh = reduce(union, (part.mesh for part in stored))
+    x, peaks, points = x.on(mesh), None, []
+    for bound in bounds:
+        gap = x.values - _values(bound, mesh)
+        peaks = x.peaks() if peaks is None else peaks
+        points.append(crossings(mesh, gap, max(10 * EPS, tol) * peaks))
+    if points and (new := np.concatenate(points)).size:
+        mesh = mesh.split(new)
+    x = x.on(mesh)
+    values = np.minimum(np.maximum(x.values, _values(lower, mesh)), _values(upper, mesh))
+    result = Pieces(mesh, values)
+    rounding = EPS * result.norm() / math.sqrt(mesh.length)
+    if all(isinstance(part.noise, float) and part.noise <= 1e3 * rounding for part in stored):
+        result = Pieces(mesh, values, max(rounding, *(float(part.noise) for part in stored)))
+    else:
+        own = x.uncertainty() * (values == x.values).any(axis=1)
+        for bound in stored[1:]:
+            moved = bound.on(mesh)
+            own = np.maximum(own, moved.uncertainty() * (values == moved.values).any(axis=1))
+        excused = _EXCUSE * max(map(doubt_of, stored))
+        fault = complaint(result, own, "the capped function", excused=excused)
+        # The part of an ordinary function beyond 0, or beyond another, is a difference.
+        if fault and not (is_wide(x) or any(isinstance(b, float) and b for b in bounds)):
+            fault = None
+        noise = np.maximum(own, EPS * result.peaks())
+        result = Resolved(result._replace(noise=evened(noise)), fault).reported()
+    return coarsen(result) if len(stored) > 1 else _without_flat_joints(result)
 
 
 def _values(operand: Operand, mesh: Mesh) -> Array | float:
     return operand.on(mesh).values if isinstance(operand, Pieces) else operand
 
 
-def _at_nodes(ufunc: np.ufunc, mesh: Mesh, operands: Sequence[Operand]) -> tuple[Array, float]:
-    """The result at the nodes, and the L² error that it inherits from the operands."""
-    pairs = []
-    for operand in operands:
-        values, relative = _values(operand, mesh), 0.0
-        if isinstance(operand, Pieces) and operand.error:
-            relative = operand.error / max(operand.norm(), 2 * operand.error)
-        pairs.append((values, relative * np.abs(values) if relative else 0.0))
-    values, spread = formula.perturb(ufunc, pairs)
-    return values, weighted_norm(np.where(np.isfinite(spread), spread, 0), mesh.weights)
-
-
-def _resolved(mesh: Mesh, values: Array) -> bool:
-    if not np.isfinite(values).all():
-        return False
-    tail = weighted_norm(values @ TO_TAIL, mesh.widths[:, None])
-    return tail <= TOLERANCE * weighted_norm(values, mesh.weights)
-
-
-def _select(ufunc: np.ufunc, mesh: Mesh, first: Operand, second: Operand) -> Pieces:
-    first, second = (o.on(mesh) if isinstance(o, Pieces) else o for o in (first, second))
-    stored = [operand for operand in (first, second) if isinstance(operand, Pieces)]
-    norm = max(operand.norm() for operand in stored)
-    error = max(EPS * norm, *(operand.error for operand in stored))
-    gap = np.subtract(_values(first, mesh), _values(second, mesh))
-    if np.isfinite(gap).all():
-        mesh = mesh.split(crossings(Pieces(mesh, gap), EPS * norm / np.sqrt(mesh.length)))
-    values = ufunc(_values(first, mesh), _values(second, mesh))
-    if not np.isfinite(values).all():
-        raise ResolutionError(f"the result of {ufunc.__name__} is infinite")
-    return coarsen(Pieces(mesh, values, error))
+def _without_flat_joints(pieces: Pieces) -> Pieces:
+    """One panel for each stretch on which the function is one constant."""
+    mesh, values, noise = pieces
+    middle = values[:, ORDER // 2]
+    joints = np.flatnonzero(middle[1:] == middle[:-1])
+    level = middle[joints, None]
+    joints = joints[((values[joints] == level) & (values[joints + 1] == level)).all(axis=1)]
+    if not joints.size:
+        return pieces
+    kept = np.ones(len(mesh) + 1, dtype=bool)
+    kept[joints + 1] = False
+    noise = noise[kept[:-1]] if isinstance(noise, np.ndarray) else noise
+    return Pieces(Mesh(mesh.edges[kept]), values[kept[:-1]], noise)

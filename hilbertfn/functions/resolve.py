@@ -1,56 +1,41 @@
-"""Adaptive construction: bisect until a polynomial fits the function on every panel."""
+"""Adaptive construction: bisect until a polynomial fits the function on every panel.
+
+A first pass makes the error small beside the whole function's norm. If the function has a wide
+range of values, a second one makes it small beside each panel's own values.
+"""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from hilbertfn._base import EPS, AccuracyWarning, Array, ResolutionError, warn
-from hilbertfn.functions import singularities
+from hilbertfn.functions import contract, scan, singularities
 from hilbertfn.functions.coarsen import coarsen
-from hilbertfn.functions.mesh import MAX_PANELS, SIZE_LIMIT, TOLERANCE, Mesh, Pieces
-from hilbertfn.functions.panel import (
-    NODES,
-    ORDER,
-    TO_SLOPES,
-    TO_TAIL,
-    interpolate,
-    lagrange,
-    rms,
-    row_norms,
-)
-
-# Maps points to the function's values there, and to how far rounding may have moved those.
-Sampler = Callable[[Array], tuple[Array, Array | float]]
-
-# Above this relative L² error, squared norms lose their thirteenth digit.
-WARN_ABOVE = 1e-6
-
-# A jump or a layer can hide between a panel's edge and its first node. Guard points look
-# there, each standing for the stretch up to the next one.
-_OFFSETS = 2.0 ** -np.array([11, 15, 20, 26, 33, 41, 50])
-_GUARDS = np.concatenate([_OFFSETS, 1 - _OFFSETS])
-_GUARD_SHARES = np.tile(np.sqrt([NODES[0], *_OFFSETS[:-1]]), 2)
-_TO_GUARDS = lagrange(_GUARDS).T
-_POINTS = np.concatenate([NODES, _GUARDS])
-
-# Irregular, so that no periodic function can vanish on all of them.
-_PROBES = (np.arange(2048) + 0.25 + (np.arange(2048) * 0.6180339887498949 % 1) / 2) / 2048
+from hilbertfn.functions.fit import Fits, Sampler, fit, joined
+from hilbertfn.functions.mesh import MAX_PANELS, SIZE_LIMIT, TOLERANCE, Mesh, union
+from hilbertfn.functions.panel import NODES, ORDER, WEIGHTS, rms, row_norms
+from hilbertfn.functions.pieces import Pieces, evened
 
 
-class _Fits(NamedTuple):
-    """Polynomials on some panels. `errors` and `noise` are L² sizes."""
+class Root(NamedTuple):
+    """The square root of a weight, and panels that resolve it."""
 
-    left: Array
-    right: Array
-    values: Array
-    errors: Array
-    noise: Array
-    at_floor: Array
+    mesh: Mesh
+    at: Callable[[Array], Array]
 
-    def select(self, which: Array) -> "_Fits":
-        return _Fits(*(field[which] for field in self))
+
+class Resolved(NamedTuple):
+    pieces: Pieces
+    fault: str | None = None  # the warning that they deserve
+    noisy: bool = False  # whether more precise samples would help
+
+    def reported(self) -> Pieces:
+        if self.fault:
+            warn(self.fault, AccuracyWarning)
+        return self.pieces
 
 
 def resolve(
@@ -58,149 +43,197 @@ def resolve(
     start: Mesh,
     *,
     name: str = "the function",
-    probe: bool = True,
-    inherited_error: float = 0.0,
-) -> Pieces:
-    """Approximate a function to working accuracy in L², starting from the panels of `start`.
+    probe: Callable[[Array], Array] | None = None,
+    root: Root | None = None,
+    excused: float = 0.0,
+) -> Resolved:
+    """Approximate a function to working accuracy, starting from the panels of `start`.
 
-    With `probe`, each panel must also match samples spread over the interval, which reveal
-    narrow spikes. An error that is no worse than `inherited_error` draws no new warning.
+    Args:
+        sample: The function, with its noise.
+        start: The first panels.
+        name: What messages call it.
+        probe: The function alone, if a scan is to look for narrow spikes.
+        root: The square root of the weight under which errors count.
+        excused: A relative error that draws no warning.
     """
-
-    def f(t: Array) -> Array:
-        return sample(t)[0]
-
-    fits, norm = _bisect(sample, start, name, probe)
-    stuck = fits.select(fits.at_floor & (fits.errors > fits.noise + TOLERANCE * norm))
-    breaks = singularities.locate_breaks(f, stuck.left, stuck.right)
-    if breaks.size:
-        fits, norm = _bisect(sample, start.split(breaks), name, probe)
-
-    error = math.hypot(row_norms(fits.errors), EPS * norm)
-    pieces = Pieces(Mesh(np.append(fits.left, fits.right[-1]), limit=False), fits.values, error)
-    tips = singularities.tips(pieces) | fits.at_floor
-    singularities.require_square_integrable(f, pieces, tips & (fits.errors > 1e-9 * norm), name)
-    if norm and error > max(WARN_ABOVE * norm, 10 * inherited_error):
-        near = singularities.place(pieces, int(fits.errors.argmax()))
-        warn(
-            f"{name} is resolved only to an estimated L² error of {error:.1e} (its norm is "
-            f"{norm:.3g}): near t = {near} its samples are noisy, or floats are too far apart "
-            "for its singularity. Floats are densest at 0, so move a singularity there if you can.",
-            AccuracyWarning,
-        )
-    pieces = coarsen(pieces, np.where(tips, 0, np.minimum(fits.errors, fits.noise)))
-    return pieces._replace(error=max(error, inherited_error))
+    job = _Bisection(sample, start if root is None else union(start, root.mesh), name, root)
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        try:
+            return job.finish(job.run(probe), excused)
+        except ResolutionError:
+            if (rough := job.through_noise()) is None:
+                raise
+            return rough
 
 
-def _bisect(sample: Sampler, start: Mesh, name: str, probe: bool) -> tuple[_Fits, float]:
-    """The accepted panels in order, and the function's norm."""
-    left, right = start.edges[:-1], start.edges[1:]
-    probes = _Probes(sample, start) if probe else None
-    plateau = _Plateau(len(left), start.length)
-    accepted, accepted_norm, tried = [], 0.0, 0
-    while left.size:
-        tried += left.size
-        if left.size > MAX_PANELS or tried > 8 * MAX_PANELS:
-            if (zero := _cancelled(sample, start)) is not None:
-                return zero, 0.0
+class _Bisection:
+    def __init__(self, sample: Sampler, start: Mesh, name: str, root: Root | None) -> None:
+        self.sample, self.start, self.name, self.root = sample, start, name, root
+        self.norm, self.level = 0.0, None
+        self.tried, self.met_noise = 0, False
+
+    level: float | None  # down to which each panel is accurate by its own standard
+
+    def values(self, t: Array) -> Array:
+        return self.sample(t)[0]
+
+    def run(self, probe: Callable[[Array], Array] | None) -> Fits:
+        edges = self.start.edges
+        for _ in range(50):
+            fits = self.locally(self.in_norm(edges))
+            missed = np.empty(0)
+            if fits.at_floor.any():
+                stuck = fits.select(fits.at_floor & (fits.errors > self.allowed(fits)))
+                missed = singularities.locate_breaks(self.values, stuck.left, stuck.right)
+            if probe is not None:
+                missed = np.concatenate([missed, self.spikes(probe, fits)])
+            if not missed.size or np.isin(missed, edges).all():
+                break
+            edges, self.tried = np.union1d(edges, missed), 0
+        return fits
+
+    def fit(self, left: Array, right: Array) -> Fits:
+        self.tried += left.size
+        if left.size > MAX_PANELS or self.tried > 8 * MAX_PANELS:
+            self.met_noise = True
             raise ResolutionError(
-                f"{name} cannot be resolved within {SIZE_LIMIT}: between t = {left.min():.3g} "
-                f"and {right.max():.3g} it is noisy, or it oscillates or jumps too often. "
-                "For measured data, use from_samples."
+                f"{self.name} cannot be resolved within {SIZE_LIMIT}: between t = "
+                f"{left.min():.3g} and {right.max():.3g} it is noisy, or it oscillates or jumps "
+                "too often. For measured data, use from_samples."
             )
-        fits = _fit(sample, left, right, start.length, name)
-        masses = np.sqrt(right - left) * rms(fits.values)
-        norm = math.hypot(accepted_norm, row_norms(masses))
-        plateau.raise_noise(fits, norm)
-        allowed = TOLERANCE * norm + fits.noise
-        done = fits.errors <= allowed
-        if probes is not None:
-            done &= probes.misfits(fits, done) <= 8 * allowed
-        done |= fits.at_floor
+        return fit(self.sample, left, right, self.start.length, self.name)
 
-        accepted.append(fits.select(done))
-        accepted_norm = math.hypot(accepted_norm, row_norms(masses[done]))
-        plateau.descend(fits, ~done)
-        left, right = left[~done], right[~done]
-        middle = left + (right - left) / 2
-        left, right = np.ravel([left, middle], "F"), np.ravel([middle, right], "F")
-    fits = _Fits(*map(np.concatenate, zip(*accepted, strict=True)))
-    return fits.select(fits.left.argsort()), accepted_norm
+    def scales(self, fits: Fits) -> Array:
+        """The root of each panel's measure."""
+        widths = fits.right - fits.left
+        if self.root is None:
+            return np.sqrt(widths)
+        return np.sqrt(widths) * rms(self.root.at(fits.left[:, None] + widths[:, None] * NODES))
 
+    def allowed(self, fits: Fits) -> Array:
+        allowed = TOLERANCE * self.norm / np.maximum(self.scales(fits), 1e-300)
+        if self.level is not None:
+            allowed = np.minimum(allowed, 10 * TOLERANCE * np.maximum(fits.sizes, self.level))
+        return allowed + fits.noise + fits.jitter
 
-def _cancelled(sample: Sampler, mesh: Mesh) -> _Fits | None:
-    """A fit by zero, if the samples are what a cancelling sum leaves: a few tiny values."""
-    values = sample(mesh.interval[0] + mesh.length * _PROBES)[0]
-    if not np.abs(values).max() < 1e-12 or np.unique(values).size > values.size / 4:
+    def in_norm(self, edges: Array) -> Fits:
+        left, right = edges[:-1], edges[1:]
+        plateau = _Plateau(len(left), self.start.length)
+        accepted, accepted_norm = [], 0.0
+        while True:
+            fits = self.fit(left, right)
+            scales = self.scales(fits)
+            masses = scales * fits.sizes
+            self.norm = norm = math.hypot(accepted_norm, row_norms(masses))
+            slips = scales * (fits.errors - fits.noise - fits.jitter)
+            done = (slips <= TOLERANCE * norm) | fits.at_floor
+            if done.all():
+                return joined([*accepted, fits])
+            noisy = plateau.noisy(fits, scales * fits.errors, norm) & ~done
+            if noisy.any():
+                fits.noise[noisy], self.met_noise = fits.errors[noisy], True
+                done |= noisy
+            if done.any():
+                accepted.append(fits.select(done))
+                accepted_norm = math.hypot(accepted_norm, row_norms(masses[done]))
+                if done.all():
+                    return joined(accepted)
+            plateau.descend(~done)
+            left, right = _halves(left[~done], right[~done])
+
+    def locally(self, fits: Fits) -> Fits:
+        weights = (fits.right - fits.left)[:, None] * WEIGHTS
+        self.level = contract.small_level(fits.magnitudes, weights)
+        if self.level is None and self.root is not None:
+            self.level = float(np.median(fits.sizes))
+        if self.level is None:
+            return fits
+        accepted, failures = [], np.zeros(len(fits.left), dtype=int)
+        while True:
+            wide = contract.too_wide(fits.magnitudes, self.level)
+            rough = ~wide & (fits.errors > self.allowed(fits))
+            if accepted:  # noise, unlike a kink, stays in both halves of a panel
+                failures += rough.reshape(-1, 2).all(axis=1).repeat(2)
+            noisy = rough & (failures >= np.where(fits.errors < 1e-4 * fits.sizes, 3, 7))
+            fits.noise[noisy] = fits.errors[noisy]
+            narrow = fits.at_floor | (fits.right - fits.left < 2.0**-50 * self.start.length)
+            split = (wide | rough) & ~noisy & ~narrow & (self.tried < MAX_PANELS // 2)
+            accepted.append(fits.select(~split))
+            if not split.any():
+                return joined(accepted)
+            failures = failures[split].repeat(2)
+            fits = self.fit(*_halves(fits.left[split], fits.right[split]))
+
+    def spikes(self, probe: Callable[[Array], Array], fits: Fits) -> Array:
+        """In each panel, the point of the scan that disagrees most with the fit, if any does."""
+        allowed = 30 * np.maximum(self.allowed(fits), fits.errors)
+        t, excess = scan.misfits(probe, fits.edges, fits.values, allowed)
+        if not t.size:
+            return t
+        values, noise = self.sample(t)
+        real = np.isfinite(values) & (excess > 30 * noise)
+        t = t[real][np.argsort(-excess[real])]
+        return t[np.unique(fits.left.searchsorted(t), return_index=True)[1]]
+
+    def finish(self, fits: Fits, excused: float) -> Resolved:
+        mesh = Mesh(fits.edges, limit=False)
+        noise = np.maximum(np.maximum(fits.errors, fits.noise), EPS * fits.sizes)
+        pieces = Pieces(mesh, np.ascontiguousarray(fits.values), noise)
+        # Jitter is left out, because it averages away in an integral.
+        unexplained = np.maximum(fits.errors - fits.jitter, fits.noise)
+        fault, noisy, slack = None, False, np.minimum(fits.errors, fits.noise + fits.jitter)
+        if (unexplained > contract.PROMISED / 2 * fits.sizes).any():
+            scales = self.scales(fits)
+            tips = singularities.tips(pieces) | fits.at_floor
+            suspects = tips & (scales * fits.errors > 1e-9 * self.norm)
+            singularities.require_square_integrable(self.weighted, pieces, suspects, self.name)
+            fault = contract.complaint(pieces, unexplained, self.name, scales**2, excused)
+            noisy = contract.doubt(fits.sizes, fits.noise, scales**2) > contract.PROMISED / 4
+            slack[tips] = 0
+            if fault and self.met_noise and (rough := self.through_noise()) is not None:
+                return rough
+        if len(mesh) > 2 or len(self.start) > 1:  # two halves were tried as one already
+            level = 0.0 if self.root is not None else self.level
+            pieces = coarsen(pieces, slack=6 * slack, level=level)
+        return Resolved(pieces._replace(noise=evened(np.asarray(pieces.noise))), fault, noisy)
+
+    def weighted(self, t: Array) -> Array:
+        return self.values(t) if self.root is None else self.values(t) * self.root.at(t)
+
+    def through_noise(self) -> Resolved | None:
+        """A rough fit to a callable that cancels, where a closer look finds only more noise."""
+        if not self.met_noise:
+            return None
+        values = self.values(scan.scan_points(self.start))
+        if np.abs(values).max() < 1e-12 and np.unique(values).size < values.size / 4:
+            noise = float(np.abs(values).max())  # a few tiny values, as a sum of zero leaves
+            return Resolved(Pieces(Mesh(self.start.interval), np.zeros((1, ORDER)), noise))
+        mesh = self.start
+        with suppress(ResolutionError):
+            for _ in range(5):
+                pieces = Pieces(mesh, self.values(mesh.nodes))
+                tails = singularities.tails(pieces)
+                typical = pieces.norm() / math.sqrt(mesh.length)
+                if not (rough := ~(tails <= 1e-8 * typical)).any():
+                    gaps = np.abs(pieces.at(scan.scan_points(self.start)) - values)
+                    if np.mean(gaps <= 1e-6 * typical) < 0.99:
+                        return None
+                    noise = max(float(tails.max()), EPS * typical)
+                    fault = (
+                        f"{self.name} gives noisy values, probably because it cancels, so this is "
+                        f"a smooth fit through them, with an estimated L² error of {noise:.1e}. "
+                        "Rewrite it, or give it as an expression in t."
+                    )
+                    return Resolved(pieces._replace(noise=noise), fault)
+                mesh = mesh.bisect(rough)
         return None
-    error = np.array([row_norms(values) * math.sqrt(mesh.length / values.size)])
-    return _Fits(mesh.edges[:1], mesh.edges[-1:], np.zeros((1, ORDER)), error, error, error < 0)
 
 
-def _fit(sample: Sampler, left: Array, right: Array, length: float, name: str) -> _Fits:
-    """Sample each panel, and estimate how well the interpolant fits."""
-    widths = right - left
-    spacing = np.spacing(np.maximum(np.abs(left), np.abs(right)))
-    at_floor = widths <= np.maximum(singularities.FLOOR_FLOATS * spacing, 1e-290)
-    t = left[:, None] + widths[:, None] * _POINTS
-    t = np.clip(t, np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None])
-    samples, noise = sample(t)
-    defined = np.abs(samples) < 1e300
-    if not defined.all():
-        # An isolated point, or a sliver lost to overflow, has no weight in L².
-        lost = (~defined[:, :ORDER]).sum(axis=1) > 1
-        at_floor |= lost & (widths < 1e-14 * length)
-        _refuse_undefined(t, samples, ~defined & (lost & ~at_floor)[:, None], name)
-        samples = np.where(defined, samples, 0.0)
-    noise = np.where(defined & np.isfinite(noise), noise, 0.0)
-
-    # The points were rounded to floats: move the values to where the nodes should be.
-    shifts = (t - left[:, None]) / widths[:, None] - _POINTS
-    shifts[(spacing > 1e-6 * widths) | (spacing < 1e-14 * widths)] = 0
-    values = samples[:, :ORDER]
-    values = values - shifts[:, :ORDER] * (values @ TO_SLOPES)
-
-    misfits = (samples[:, ORDER:] - values @ _TO_GUARDS) * defined[:, ORDER:]
-    misfits = np.maximum(np.abs(misfits) - noise[:, ORDER:], 0) * _GUARD_SHARES
-    errors = row_norms(np.hstack([values @ TO_TAIL, misfits]))
-    # The median is blind to a jump, which must not pass for a steep slope.
-    slopes = np.sort(np.abs(np.diff(values)) / np.diff(NODES))[:, ORDER // 2]
-    floor = rms(noise[:, :ORDER]) + 4 * EPS * rms(values) + slopes * (spacing / widths)
-    return _Fits(left, right, values, np.sqrt(widths) * errors, np.sqrt(widths) * floor, at_floor)
-
-
-def _refuse_undefined(t: Array, samples: Array, undefined: Array, name: str) -> None:
-    if not undefined.any():
-        return
-    where = f"around t = {np.sort(t[undefined])[undefined.sum() // 2]:.3g}"
-    if np.isnan(samples[undefined]).any():
-        raise ResolutionError(f"{name} is NaN {where}: it must be real and defined on the interval")
-    raise ResolutionError(f"{name} is infinite {where}: it overflows, or is not square-integrable")
-
-
-class _Probes:
-    """Samples spread over the whole interval, to confirm panels away from their nodes."""
-
-    def __init__(self, sample: Sampler, mesh: Mesh) -> None:
-        t = mesh.interval[0] + mesh.length * _PROBES
-        values, noise = sample(t)
-        self.t, self.values = t, values
-        self.noise = np.broadcast_to(noise, t.shape)
-
-    def misfits(self, fits: _Fits, candidates: Array) -> Array:
-        """The largest L² misfit at a probe, for each candidate panel."""
-        worst = np.zeros(len(candidates))
-        first = np.searchsorted(self.t, fits.left, side="right")
-        counts = np.maximum(np.searchsorted(self.t, fits.right) - first, 0) * candidates
-        if counts.any():
-            panels = np.repeat(np.arange(len(counts)), counts)
-            probes = np.arange(len(panels)) + (first - counts.cumsum() + counts)[panels]
-            widths = (fits.right - fits.left)[panels]
-            u = (self.t[probes] - fits.left[panels]) / widths
-            gaps = np.abs(interpolate(fits.values[panels], u[:, None])[:, 0] - self.values[probes])
-            gaps = np.where(np.isinf(gaps), 0, gaps) - self.noise[probes]
-            np.maximum.at(worst, panels, np.nan_to_num(gaps, nan=0) * np.sqrt(widths))
-        return worst
+def _halves(left: Array, right: Array) -> tuple[Array, Array]:
+    lefts, rights = left.repeat(2), right.repeat(2)
+    lefts[1::2] = rights[::2] = left + (right - left) / 2
+    return lefts, rights
 
 
 class _Plateau:
@@ -211,21 +244,22 @@ class _Plateau:
 
     def __init__(self, panels: int, length: float) -> None:
         self.streaks = np.zeros(panels, dtype=int)
-        self.parent_errors: Array | None = None
+        self.errors: Array | None = None
         self.length = length
 
-    def raise_noise(self, fits: _Fits, norm: float) -> None:
-        if self.parent_errors is None:
-            return
-        halves = fits.errors.reshape(-1, 2)
+    def noisy(self, fits: Fits, errors: Array, norm: float) -> Array:
+        parents, self.errors = self.errors, errors
+        if parents is None:
+            return self.streaks > 0
+        halves = errors.reshape(-1, 2)
         spread = halves.min(axis=1) > 0.1 * halves.max(axis=1)
-        undiminished = row_norms(halves) > 0.5 * self.parent_errors
-        self.streaks = np.repeat(np.where(spread, self.streaks + undiminished, 0), 2)
+        undiminished = row_norms(halves) > 0.5 * parents
+        self.streaks = np.where(spread, self.streaks + undiminished, 0).repeat(2)
         # Wide panels may hold a small, fast oscillation, which is worth resolving.
         narrow = fits.right - fits.left < self.length / 2000
         limit = np.where(narrow, 1e-7, 1e-14) * norm
-        noisy = (self.streaks >= 3) & np.repeat(undiminished, 2) & (fits.errors < limit)
-        fits.noise[noisy] = np.maximum(fits.noise, fits.errors)[noisy]
+        return (self.streaks >= 3) & undiminished.repeat(2) & (errors < limit)
 
-    def descend(self, fits: _Fits, split: Array) -> None:
-        self.streaks, self.parent_errors = self.streaks[split], fits.errors[split]
+    def descend(self, split: Array) -> None:
+        assert self.errors is not None
+        self.streaks, self.errors = self.streaks[split], self.errors[split]

@@ -1,85 +1,89 @@
-"""Roots and extrema of piecewise polynomials."""
+"""The isolated roots of a function: located on its pieces, and confirmed on its formula."""
+
+from functools import partial
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from hilbertfn._base import EPS, Array
-from hilbertfn.functions import singularities
-from hilbertfn.functions.mesh import Pieces
-from hilbertfn.functions.panel import (
-    PEAKS,
-    TO_COEFFICIENTS,
-    TO_ENDS,
-    TO_SLOPES,
-    interpolate,
-    lagrange,
-)
-
-_TO_SERIES = TO_COEFFICIENTS * PEAKS  # to coefficients of NumPy's Legendre polynomials
+from hilbertfn._base import EPS, AccuracyWarning, Array, warn
+from hilbertfn.functions import search
+from hilbertfn.functions.crossings import may_vanish, unit_roots
+from hilbertfn.functions.formula import Formula, sample, values_at
+from hilbertfn.functions.pieces import Pieces
+from hilbertfn.functions.singularities import tips
 
 
-def _unit_roots(values: Array, noise: float) -> Array:
-    """The nearly real roots of one panel's polynomial, in its unit coordinates."""
-    series = values @ _TO_SERIES
-    degree = np.flatnonzero(np.abs(series) > noise).max(initial=0)
-    if degree == 0:
-        return np.empty(0)
-    x = np.linalg.eigvals(legendre.legcompanion(series[: degree + 1])[::-1, ::-1])
-    u = (1 + x.real[(np.abs(x.imag) < 1e-6) & (np.abs(x.real) < 1 + 1e-9)]) / 2
-    basis = lagrange(u)
-    with np.errstate(all="ignore"):  # one Newton step, since eigenvalues lose a few digits
-        step = basis @ values / (basis @ (values @ TO_SLOPES))
-    return np.clip(np.where(np.abs(step) < 1e-6, u - step, u), 0, 1)
+def roots(pieces: Pieces, formula: Formula | None) -> Array:
+    """The roots in order, each once. Jumps across zero and stretches of zeros are left out."""
+    term = pieces if formula is None else formula
+    f = partial(values_at, term)
+    t = search.with_dips(f, _stations(pieces))
+    t = t[~np.isnan(f(t))]
+
+    def signs(t: Array) -> Array:
+        """The sign, which is 0 where rounding in t or in the value could account for it."""
+        values, noise = sample(
+            term, t, lambda p: 4 * p.uncertainty() + (4 + 100 * tips(p)) * p.roughness()
+        )
+        with np.errstate(invalid="ignore"):
+            ends = (np.nextafter(t, end) for end in pieces.mesh.edges[[0, -1]])
+            noise = noise + 2 * np.fmin(*(np.abs(f(s) - values) for s in ends))
+            return np.where(np.isfinite(values) & (np.abs(values) <= noise), 0, np.sign(values))
+
+    sign = signs(t)
+    k = np.flatnonzero(sign[:-1] * sign[1:] < 0)
+    left, right = search.first_change(lambda s: np.sign(f(s)), t[k], t[k + 1])
+    nearer = np.where(np.abs(f(left)) < np.abs(f(right)), left, right)
+    # At a jump or a pole, the values do not shrink with the bracket.
+    shrunk = np.abs(f(right) - f(left)) < 0.2 * np.abs(f(t[k + 1]) - f(t[k]))
+    simple = nearer[shrunk | (signs(left) == 0) & (signs(right) == 0)]
+
+    first, last = np.flatnonzero(np.diff(sign == 0, prepend=False, append=False)).reshape(-1, 2).T
+    before, after = np.maximum(first - 1, 0), np.minimum(last, len(t) - 1)
+    isolated = _isolated(pieces, t[first], t[last - 1])
+    first, last, before, after = (a[isolated] for a in (first, last, before, after))
+    # A multiple root lies midway between the points at which the function leaves its noise.
+    start = search.first_change(lambda s: signs(s) == 0, t[before], t[first])[1]
+    end = search.first_change(lambda s: signs(s) == 0, t[last - 1], t[after])[0]
+    middle = start + (end - start) / 2
+    crossing = (sign[before] * sign[after] < 0) & (formula is not None)
+    middle[crossing] = search.first_change(
+        lambda s: np.sign(f(s)), t[before][crossing], t[after][crossing]
+    )[1]
+    middle = np.where(first == 0, t[0], np.where(last == len(t), t[-1], middle))
+    if formula is None and (vague := end - start > 1e-2 * np.maximum(np.abs(middle), 1)).any():
+        warn(
+            f"the root near t = {middle[vague][0]:.6g} is lost in the function's rounding errors "
+            f"over a stretch of {(end - start)[vague][0]:.1e}: give it as an expression in t",
+            AccuracyWarning,
+        )
+    jumps = _is_jump(pieces, middle) if formula is not None else np.zeros(len(middle), dtype=bool)
+    return np.unique(np.concatenate([simple, middle[~jumps]]))
 
 
-def crossings(pieces: Pieces, noise: float) -> Array:
-    """Points that include every root, on the panels where the values rise above `noise`."""
-    series = pieces.values @ _TO_SERIES
-    mean, swing = np.abs(series[:, 0]), np.abs(series[:, 1:]).sum(axis=1)
+def _stations(pieces: Pieces) -> Array:
+    """Points that separate the roots: nodes, edges, and those around the polynomials' roots."""
+    mesh, found = pieces.mesh, []
+    for k in may_vanish(pieces.values, 0.0):
+        values = pieces.values[k]
+        u = np.sort(unit_roots(values, 20 * EPS * np.abs(values).max(), nearly=1e-2))
+        u = np.concatenate([u - 1e-6, u + 1e-6, (u[1:] + u[:-1]) / 2]).clip(0, 1)
+        found.append(mesh.edges[k] + mesh.widths[k] * u)
+    points = np.concatenate([mesh.edges, mesh.nodes.ravel(), *found])
+    return np.unique(points.clip(mesh.edges[0], mesh.edges[-1]))
+
+
+def _isolated(pieces: Pieces, start: Array, end: Array) -> Array:
+    """Which stretches of zeros are only a root's blur."""
+    blank = ~pieces.values.any(axis=1)
+    touches = blank[pieces.mesh.locate((start + end) / 2)]
+    return ~touches & (end - start < 0.05 * pieces.mesh.length)
+
+
+def _is_jump(pieces: Pieces, t: Array) -> Array:
+    """Whether the function is far from zero on both sides, as sign(t) is at 0."""
     mesh = pieces.mesh
-    found = [
-        mesh.edges[k] + mesh.widths[k] * _unit_roots(pieces.values[k], 20 * EPS * swing[k])
-        for k in np.flatnonzero((mean <= swing * (1 + 1e-9)) & (swing > 10 * noise))
-    ]
-    return np.clip(np.concatenate([np.empty(0), *found]), *mesh.interval)
-
-
-def roots(pieces: Pieces, known: Array) -> Array:
-    """The isolated roots, each once. `known` adds points that are known to be zeros."""
-    mesh = pieces.mesh
-    noise = 50 * EPS * pieces.norm() / np.sqrt(mesh.length)
-    points = np.union1d(crossings(pieces, noise / 50), known)
-    if not points.size:
-        return points
-    # Roots with nothing but noise between them are one multiple root, or a stretch of zeros.
-    stops = np.concatenate([mesh.edges[:1], points, mesh.edges[-1:]])
-    gaps = np.diff(stops)
-    between = stops[:-1, None] + gaps[:, None] * np.array([0.01, 0.2, 0.5, 0.8, 0.99])
-    apart = (np.abs(pieces.at(between)).max(axis=1) > noise) & (gaps > 1e-12 * mesh.length)
-    found = []
-    for group in np.split(np.arange(len(stops)), np.flatnonzero(apart) + 1):
-        inner = stops[group[(group > 0) & (group < len(stops) - 1)]]
-        if inner.size and np.ptp(stops[group]) < 1e-3 * mesh.length:
-            exact = np.intersect1d(inner, known)
-            found.append(exact[0] if exact.size else inner.mean())
-    return np.array(found)
-
-
-def maximum(pieces: Pieces) -> tuple[float, float]:
-    """Where the supremum is approached, and its value, which is inf at a singularity."""
-    mesh, values = pieces.mesh, pieces.values
-    level = values[:, :1]
-    ends = level + (values - level) @ TO_ENDS
-    panel, side = np.unravel_index(ends.argmax(), ends.shape)
-    best, where = ends[panel, side], mesh.edges[panel + side]
-    series = values @ _TO_SERIES
-    swing = np.abs(series[:, 1:]).sum(axis=1)
-    for k in np.flatnonzero(series[:, 0] + swing > max(best, values.max())):
-        u = _unit_roots((values[k] - level[k]) @ TO_SLOPES, 1e3 * EPS * swing[k])
-        if u.size and (heights := interpolate(values[k], u)).max() > best:
-            best, panel = heights.max(), k
-            where = mesh.edges[k] + mesh.widths[k] * u[heights.argmax()]
-    if singularities.tips(pieces)[panel] and best > 0:
-        unbounded = singularities.exponent(pieces.at, pieces, int(panel)) < 2e-3
-        best = np.inf if unbounded else best
-    return float(where), float(best)
+    step = 1e-9 * mesh.widths[mesh.locate(t)] + 16 * np.spacing(np.abs(t))
+    sides = np.array([t - step, t + step]).clip(mesh.edges[0], mesh.edges[-1])
+    flat = np.ptp(pieces.values, axis=1)[mesh.locate(sides)]
+    large = np.abs(pieces.at(sides)) > np.maximum(2 * flat, 1e-3 * pieces.peaks().max())
+    return large.all(axis=0)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hilbertfn._base import Array, ResolutionError
-from hilbertfn.functions.mesh import Pieces
 from hilbertfn.functions.panel import TO_TAIL, rms, row_norms
+from hilbertfn.functions.pieces import Pieces
+from hilbertfn.functions.search import plainest
 
 FLOOR_FLOATS = 1024  # in a narrower panel, the nodes would no longer be distinct floats
 TINY = 1e-8  # panels below this share of the interval only arise beside a singularity
@@ -16,22 +17,27 @@ def locate_breaks(f: Callable[[Array], Array], left: Array, right: Array) -> Arr
     """Try every float in the given floor panels, to find the one where `f` jumps or blows up."""
     breaks = []
     for start, end in zip(left, right, strict=True):
-        t = np.unique(np.linspace(start, end, 2 * FLOOR_FLOATS + 1))[1:-1]
+        t = np.unique(np.linspace(start, end, 2 * FLOOR_FLOATS + 1))
         if t.size < 4:
             continue
         values = f(t)
         undefined = np.flatnonzero(~np.isfinite(values))
         if undefined.size:
             breaks.append(t[undefined[0]])
-        elif 0 < (k := int(np.abs(np.diff(values)).argmax())) < t.size - 2:
-            # Either side of the jump will do; the user's 0.3 is the one that prints shorter.
-            breaks.append(min(t[k], t[k + 1], key=lambda point: len(repr(point))))
+            continue
+        steps = np.abs(np.diff(values))
+        if 0 < (k := int(steps.argmax())) < t.size - 2 or steps[k] > 0.99 * steps.sum():
+            breaks.append(plainest(t[k : k + 1], t[k + 1 : k + 2])[0])
     return np.array(breaks)
+
+
+def tails(pieces: Pieces) -> Array:
+    return row_norms(pieces.values @ TO_TAIL)
 
 
 def tips(pieces: Pieces) -> Array:
     """Which panels are tiny and still unresolved, as the last one at a singularity is."""
-    unresolved = row_norms(pieces.values @ TO_TAIL) > 1e-9 * rms(pieces.values)
+    unresolved = tails(pieces) > 1e-9 * rms(pieces.values)
     return unresolved & (pieces.mesh.widths < TINY * pieces.mesh.length)
 
 
@@ -64,8 +70,7 @@ def require_square_integrable(
         if (power := exponent(f, pieces, panel)) <= -0.499:
             raise ResolutionError(
                 f"{name} is not square-integrable near t = {place(pieces, panel)}: it grows "
-                f"like the distance to the power {power:.2g}, and L² needs a power above -0.5. "
-                "If it is only part of a formula, write the whole as H(lambda t: ...)."
+                f"like the distance to the power {power:.2g}, and L² needs a power above -0.5"
             )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import AccuracyWarning, Element, is_number, real, warn
+from hilbertfn._base import AccuracyWarning, Element, count, is_number, real, warn
 from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.spaces.base import Space, UserMap, require_same, require_space
 from hilbertfn.spaces.pointwise import IntervalSpace
@@ -18,7 +18,7 @@ from hilbertfn.spaces.pointwise import IntervalSpace
 class Operator(ABC):
     """A bounded linear map from `domain` to `codomain`.
 
-    `A(x)` applies it. `A @ B`, `A + B`, `A - B`, `2 * A` and `A / 3` give new operators.
+    `A(x)` applies it. `A @ B`, `A + B`, `A - B`, `2 * A`, `A / 3` and `A ** 2` give new operators.
     """
 
     __array_ufunc__ = None  # makes NumPy scalars defer to __rmul__
@@ -87,6 +87,14 @@ class Operator(ABC):
 
     def __truediv__(self, divisor: float) -> Operator:
         return self * (1 / real(divisor, "an operator's divisor"))
+
+    def __pow__(self, exponent: int) -> Operator:
+        n = count(exponent, "an operator's exponent")
+        require_same(self.domain, self.codomain, "A ** n needs A to map a space into itself")
+        if n <= 1:
+            return self if n else Identity(self.domain)
+        half = self ** (n // 2)  # halving keeps the nesting shallow
+        return half @ half @ self if n % 2 else half @ half
 
     def __neg__(self) -> Operator:
         return self * -1.0

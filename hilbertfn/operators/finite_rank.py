@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from hilbertfn._base import Array, Element
+from hilbertfn._base import Array, Element, rows_of
 from hilbertfn.operators.base import MapPair, Operator
 from hilbertfn.spaces.base import Space, require_space
 from hilbertfn.spaces.euclidean import Euclidean
@@ -18,7 +18,7 @@ class Measurements(Operator):
     """
 
     def __init__(self, H: Space, functionals: Iterable[Any]) -> None:
-        elements = [require_space(H)(a) for a in functionals]
+        elements = [require_space(H)(a) for a in rows_of(functionals)]
         if not elements:
             raise ValueError("at least one functional is needed")
         super().__init__(H, Euclidean(len(elements)))

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from hilbertfn._base import Element, is_number, real, require_callable
+import numpy as np
+
+from hilbertfn._base import Array, Element, is_number, real, require_callable
 from hilbertfn.functions.sampling import Vectorized
 from hilbertfn.operators.base import MapPair, Operator
 from hilbertfn.spaces.base import Space
-from hilbertfn.spaces.pointwise import IntervalSpace, PointwiseSpace, require_kind
+from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, PointwiseSpace, require_kind
 
 
 class Multiplication(Operator):
@@ -52,7 +55,7 @@ class Volterra(MapPair):
         if kernel is None:
             super().__init__(H, H, *space._antiderivative())
         else:
-            super().__init__(H, H, *space._integral_operator(_kernel(kernel), causal=True))
+            super().__init__(H, H, *space._integral_operator(_kernel(kernel, space), causal=True))
 
 
 class Fredholm(MapPair):
@@ -65,9 +68,20 @@ class Fredholm(MapPair):
 
     def __init__(self, H: Space, kernel: Callable[..., Any]) -> None:
         space = require_kind(H, IntervalSpace, "Fredholm")
-        super().__init__(H, H, *space._integral_operator(_kernel(kernel), causal=False))
+        super().__init__(H, H, *space._integral_operator(_kernel(kernel, space), causal=False))
 
 
-def _kernel(kernel: Callable[..., Any]) -> Vectorized:
+def _kernel(kernel: Callable[..., Any], space: IntervalSpace) -> Kernel:
     require_callable(kernel, "the kernel k(t, s)")
-    return Vectorized(kernel)
+    return partial(_filled, Vectorized(kernel), 1e-12 * max(map(abs, space.interval)))
+
+
+def _filled(kernel: Vectorized, step: float, t: Array, s: Array) -> Array:
+    """The kernel, with its limit where it is 0 / 0 on the diagonal, as sin(t - s) / (t - s) is."""
+    values = kernel(t, s)
+    if (holes := ~np.isfinite(values) & (t == s)).any():
+        t = np.broadcast_to(t, holes.shape)[holes]
+        near, far = ((kernel(t, t - h) + kernel(t, t + h)) / 2 for h in (step, 100 * step))
+        values = values.copy()
+        values[holes] = np.where(np.isclose(near, far, rtol=1e-6, atol=1e-9), near, np.nan)
+    return values

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, Element, finite_array, real
+from hilbertfn._base import EPS, Array, Element, finite_array, real, rows_of
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.sets.basis import Basis
 from hilbertfn.sets.least_distance import Contradiction, LeastDistance
@@ -64,7 +64,7 @@ class Polyhedron(ConvexSet):
 
     def __init__(self, H: Space, normals: Iterable[Any], zetas: Any) -> None:
         super().__init__(H)
-        normals, zetas = list(normals), finite_array(zetas, "zetas").ravel()
+        normals, zetas = rows_of(normals), finite_array(zetas, "zetas").ravel()
         if len(normals) != len(zetas) or not normals:
             raise ValueError(f"need one zeta per normal, but got {len(zetas)} for {len(normals)}")
         faces = [Slab(H, a, -math.inf, zeta) for a, zeta in zip(normals, zetas, strict=True)]

@@ -32,6 +32,8 @@ class Space(ABC):
     Two spaces are equal if they have the same class and equal attributes.
     """
 
+    _tol = 0.0  # the relative error that elements may carry, if it is above rounding
+
     @abstractmethod
     def inner(self, x: Element, y: Element) -> float:
         """The inner product of `x` and `y`."""

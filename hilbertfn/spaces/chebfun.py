@@ -8,7 +8,7 @@ import numpy as np
 from hilbertfn._base import is_number
 from hilbertfn.functions.chebfuns import is_chebfun
 from hilbertfn.functions.construct import require_interval
-from hilbertfn.functions.function import Function
+from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.mesh import Mesh
 from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
@@ -53,7 +53,7 @@ class ChebfunSpace(IntervalSpace):
         edges, spacing = clipped.mesh.edges, 2**12 * np.spacing(np.abs(old).max())
         snapped = np.where(np.isin(edges, old), edges, np.round(edges / spacing) * spacing)
         mesh = Mesh(np.unique(snapped.clip(*self.interval)))
-        return Function(mesh, clipped.at(mesh.nodes)).to_chebfun()
+        return stored(mesh, clipped.at(mesh.nodes)).to_chebfun()
 
     def _supremum(self, x: Any) -> float:
         return self._twin(x).max()

@@ -27,6 +27,9 @@ class PointwiseSpace(Space):
     def _integral(self, x: Element) -> float:
         """The integral of `x` in the measure of the inner product."""
 
+    def _has_points(self) -> bool:
+        return True
+
     def _largest_magnitude(self, x: Element) -> float:
         return max(self._supremum(x), self._supremum(-1.0 * x))
 
@@ -66,7 +69,7 @@ S = TypeVar("S", bound=Space)
 
 
 def require_kind(space: Any, kind: type[S], user: str) -> S:
-    if not isinstance(require_space(space), kind):
+    if not (isinstance(require_space(space), kind) and space._has_points()):
         needs = "functions on an interval" if kind is IntervalSpace else "values at points"
         raise TypeError(f"{user} needs a space of {needs}, which {space!r} is not")
     return space

@@ -10,6 +10,7 @@ import numpy as np
 
 from hilbertfn._base import Array, Element, is_number
 from hilbertfn.spaces.base import Block, Space, require_space
+from hilbertfn.spaces.pointwise import PointwiseSpace
 
 
 class Parts:
@@ -59,7 +60,7 @@ class Parts:
         return repr(self._parts)
 
 
-class Product(Space):
+class Product(PointwiseSpace):
     r"""$H_1 \times \dots \times H_N$, with the sum of the inner products.
 
     Give an element as a tuple, one part per factor. Results index and unpack like tuples.
@@ -69,6 +70,10 @@ class Product(Space):
         if not spaces:
             raise ValueError("a product needs at least one space")
         self.spaces = tuple(require_space(space, "each factor") for space in spaces)
+        self._tol = max(space._tol for space in spaces)
+
+    def _structure(self) -> Any:
+        return self.spaces
 
     def __call__(self, x: Any) -> Parts:
         if is_number(x) and x == 0:
@@ -107,6 +112,36 @@ class Product(Space):
 
     def _compact(self, x: Parts, previous: Parts) -> Parts:
         return Parts(H._compact(*pair) for H, *pair in zip(self.spaces, x, previous, strict=True))
+
+    def _has_points(self) -> bool:
+        return all(isinstance(H, PointwiseSpace) and H._has_points() for H in self.spaces)
+
+    def _each(self, *operands: Any) -> Iterator[tuple[Any, ...]]:
+        """Each factor with its part of each operand. A number stands for all its parts."""
+        parts = (x if isinstance(x, Parts) else [x] * len(self.spaces) for x in operands)
+        return zip(self.spaces, *parts, strict=True)
+
+    def _clip(self, x: Parts, lower: Any, upper: Any) -> Parts:
+        return Parts(H._clip(*parts) for H, *parts in self._each(x, lower, upper))
+
+    def _supremum(self, x: Parts) -> float:
+        return max(H._supremum(part) for H, part in self._each(x))
+
+    def _integral(self, x: Parts) -> float:
+        return sum(H._integral(part) for H, part in self._each(x))
+
+    def _multiply(self, m: Parts, x: Parts) -> Parts:
+        return Parts(H._multiply(*parts) for H, *parts in self._each(m, x))
+
+    def _bound(self, bound: Any, name: str) -> Any:
+        if is_number(bound):
+            return super()._bound(bound, name)
+        return Parts(
+            H._bound(part, name) for H, part in self._each(Parts(p for _, p in self._pair(bound)))
+        )
+
+    def _is_empty(self, lower: Any, upper: Any) -> bool:
+        return any(H._is_empty(*parts) for H, *parts in self._each(lower, upper))
 
     def __repr__(self) -> str:
         return f"Product({', '.join(map(repr, self.spaces))})"
