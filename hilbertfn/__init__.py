@@ -1,20 +1,16 @@
 """Split feasibility methods in Hilbert spaces, with L² functions as objects."""
 
-from hilbertfn import papers
+from hilbertfn import _compat, kit, papers  # noqa: F401
 from hilbertfn._base import AccuracyWarning, ParameterWarning
 from hilbertfn.checks import check_operator, check_set, check_space
 from hilbertfn.comparison import Comparison, compare
 from hilbertfn.functions.function import Function
-from hilbertfn.methods.driver import iterate, solve
 from hilbertfn.methods.inertia import BoundedInertia, SummableInertia
-from hilbertfn.methods.nearest import Nearest
-from hilbertfn.methods.outcome import Certificate
 from hilbertfn.methods.resolvents import CyclicResolvent, Resolvent
-from hilbertfn.methods.result import Result
 from hilbertfn.methods.schemes import Halpern, Hybrid, Plain, Shrinking, Viscosity
 from hilbertfn.methods.sizes import Normalized, Polyak
-from hilbertfn.methods.state import State
 from hilbertfn.methods.steps import CQ, Gradient
+from hilbertfn.nearest.method import Nearest
 from hilbertfn.operators.base import CustomOperator, Identity, Operator
 from hilbertfn.operators.blocks import BlockOperator
 from hilbertfn.operators.finite_rank import FiniteRank, Measurements
@@ -35,12 +31,16 @@ from hilbertfn.problems.families import (
     split_null_points,
 )
 from hilbertfn.problems.problem import Problem
+from hilbertfn.runs.outcome import Certificate
+from hilbertfn.runs.result import Result
+from hilbertfn.runs.state import State
 from hilbertfn.sets.balls import Ball, Ellipsoid, Singleton
 from hilbertfn.sets.base import ConvexSet, CustomSet
 from hilbertfn.sets.level import LevelSet
 from hilbertfn.sets.linear import AffineSubspace, HalfSpace, Hyperplane, Polyhedron, Slab
 from hilbertfn.sets.pointwise import Box, L1Ball
 from hilbertfn.sets.product import ProductSet
+from hilbertfn.solving import iterate, solve
 from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.chebfun import ChebfunSpace
 from hilbertfn.spaces.euclidean import Euclidean
@@ -48,6 +48,7 @@ from hilbertfn.spaces.grid import Grid
 from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.product import Product
 from hilbertfn.spaces.sequences import Sequences
+from hilbertfn.storage import load, save
 
 __version__ = "0.1.0"
 
@@ -115,10 +116,13 @@ __all__ = [
     "check_space",
     "compare",
     "iterate",
+    "kit",
+    "load",
     "mixed_split",
     "multiple_output_sets",
     "multiple_sets",
     "papers",
+    "save",
     "solve",
     "split_chain",
     "split_equality",

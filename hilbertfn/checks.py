@@ -99,7 +99,7 @@ def _samples(H: Space, samples: Iterable[Any] | None) -> list[Element]:
     if samples is None:
         rng = np.random.default_rng(0)
         return [H.random(rng) for _ in range(3)]
-    elements = [H._element(x) for x in samples]
+    elements = [H.as_element(x) for x in samples]
     if len(elements) < 3:
         raise ValueError(f"at least three samples are needed, not {len(elements)}")
     return elements

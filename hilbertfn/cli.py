@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from hilbertfn import __version__
-from hilbertfn.methods.driver import CTRL_C
 from hilbertfn.papers._examples import EXAMPLES
 from hilbertfn.papers._examples.run import Report, run_example
+from hilbertfn.runs.outcome import CTRL_C
 from hilbertfn.tables import Table, escape_latex, escape_markdown
 
 _L2_EXAMPLES = ["mixed-5.2", "cyclic-4.3"]
@@ -34,6 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("hilbertfn: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:  # as after `| head`; the redirect keeps Python's exit quiet
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        print(f"hilbertfn: cannot write the output: {error.strerror or error}", file=sys.stderr)
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return 0
@@ -76,7 +80,7 @@ def _reproduce(options: argparse.Namespace) -> int:
     from hilbertfn.papers._examples.figures import figures
 
     records: list[dict[str, Any]] = []
-    failures = 0
+    failures, unsaved = 0, []
     try:
         for name in EXAMPLES if options.all else dict.fromkeys(options.examples or _L2_EXAMPLES):
             example, reports = EXAMPLES[name], []
@@ -89,12 +93,17 @@ def _reproduce(options: argparse.Namespace) -> int:
                 failures += _report_failures(report)
             _remark(f"{name}: {example.note}", options.format)
             for part, figure in figures(name, reports):
-                figure.savefig(path := options.out / f"{name}-{part}.png", dpi=110)
-                print(f"saved {path}", file=sys.stderr)
+                try:
+                    figure.savefig(path := options.out / f"{name}-{part}.png", dpi=110)
+                    print(f"saved {path}", file=sys.stderr)
+                except OSError as error:
+                    unsaved.append(f"hilbertfn: cannot save {path}: {error.strerror or error}")
     finally:  # what was computed is printed, also after Ctrl-C
         if records and options.format not in _FOR_PEOPLE:
-            print(getattr(Table(records), options.format)())
-    return 1 if failures else 0
+            print(getattr(Table(records), options.format)(), flush=True)
+        for line in unsaved:
+            print(line, file=sys.stderr)
+    return 1 if failures or unsaved else 0
 
 
 def _report_failures(report: Report) -> int:

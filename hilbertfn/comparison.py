@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import pickle
 import time
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -15,12 +14,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hilbertfn._base import count, is_number, real
-from hilbertfn.methods.driver import CTRL_C, ErrorFunction, solve
-from hilbertfn.methods.outcome import Status
-from hilbertfn.methods.result import Result
-from hilbertfn.methods.schemes import named
-from hilbertfn.methods.state import State
+from hilbertfn._portable import Parcel
 from hilbertfn.problems.problem import Problem
+from hilbertfn.runs.loop import ErrorFunction
+from hilbertfn.runs.outcome import CTRL_C, Status
+from hilbertfn.runs.result import Result
+from hilbertfn.runs.state import State
+from hilbertfn.solving import solve
+from hilbertfn.spaces.base import named
 from hilbertfn.tables import Table
 
 if TYPE_CHECKING:
@@ -157,13 +158,10 @@ def compare(
         for name, method in _labelled(methods, "methods").items()
     ]
 
-    outcomes: list[_Outcome] = []
-    with suppress(KeyboardInterrupt):
-        for outcome in map(_Job.run, jobs) if executor is None else _distributed(jobs, executor):
-            outcomes.append(outcome)
-            if outcome.result is not None and outcome.result.message == CTRL_C:
-                break
-    outcomes += [job.lost(Status.INTERRUPTED, CTRL_C) for job in jobs[len(outcomes) :]]
+    finished = _in_turn(jobs) if executor is None else _distributed(jobs, executor)
+    outcomes = [
+        finished.get(k) or job.lost(Status.INTERRUPTED, CTRL_C) for k, job in enumerate(jobs)
+    ]
     return Comparison(
         [row for outcome in outcomes for row in outcome.rows],
         {(o.rows[0].method, o.rows[0].start): o.result for o in outcomes if o.result is not None},
@@ -219,7 +217,7 @@ class _Job:
             n = int(met.argmax())
             return row(n, float(errors[n]), times[n], Status.CONVERGED.value, "")
         return row(
-            result.iterations, result._error, result.time, result.status.value, result.message
+            result.iterations, result.final_error, result.time, result.status.value, result.message
         )
 
     def failed(self, fault: Exception) -> _Outcome:
@@ -230,45 +228,46 @@ class _Job:
         return _Outcome([Row(self.name, self.start, tol, *facts) for tol in self.tols])
 
 
-class _Parcel:
-    """Carries lambdas to another process, which plain pickle cannot."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from cloudpickle import dumps
-
-        return _unpack, (dumps(self.content),)
+def _in_turn(jobs: list[_Job]) -> dict[int, _Outcome]:
+    finished = {}
+    with suppress(KeyboardInterrupt):
+        for k, job in enumerate(jobs):
+            finished[k] = outcome = job.run()
+            if outcome.result is not None and outcome.result.message == CTRL_C:
+                break
+    return finished
 
 
-def _unpack(data: bytes) -> _Parcel:
-    return _Parcel(pickle.loads(data))
+def _run_parcel(parcel: dict[str, Any]) -> Parcel:
+    return Parcel(outcome=parcel["job"].run())
 
 
-def _run_parcel(parcel: _Parcel) -> _Parcel:
-    return _Parcel(parcel.content.run())
+def _distributed(jobs: list[_Job], executor: Executor) -> dict[int, _Outcome]:
+    finished: dict[int, _Outcome] = {}
+    futures: dict[int, Any] = {}
 
+    def collect(k: int) -> None:
+        try:
+            finished[k] = futures[k].result()["outcome"]
+        except Exception as fault:
+            finished[k] = jobs[k].failed(fault)
 
-def _distributed(jobs: list[_Job], executor: Executor) -> Iterator[_Outcome]:
-    from concurrent.futures import Future
-
-    futures: list[Future[_Parcel]] = []
     try:
-        for job in jobs:
+        for k, job in enumerate(jobs):
             try:
-                futures.append(executor.submit(_run_parcel, _Parcel(job)))
+                futures[k] = executor.submit(_run_parcel, Parcel(job=job))
             except Exception as fault:  # some executors pickle at once
-                futures.append(Future())
-                futures[-1].set_exception(fault)
-        for job, future in zip(jobs, futures, strict=True):
-            try:
-                yield future.result().content
-            except Exception as fault:
-                yield job.failed(fault)
-    finally:
-        for future in futures:
-            future.cancel()
+                finished[k] = job.failed(fault)
+        for k in futures:
+            collect(k)
+    except KeyboardInterrupt:
+        for k, future in futures.items():
+            if not future.done():
+                future.cancel()
+            elif k not in finished:
+                with suppress(KeyboardInterrupt):  # a worker that Ctrl-C reached too
+                    collect(k)
+    return finished
 
 
 def _starts(problem: Problem, starts: Any) -> dict[Any, Any]:

@@ -78,3 +78,15 @@ def test_mistakes_are_answered_before_any_run(arguments, message, capsys, tmp_pa
     with pytest.raises(SystemExit, match="2"):
         main(["reproduce", *arguments])
     assert message in capsys.readouterr().err
+
+
+def test_an_unwritable_figure_is_one_line_after_the_table(capsys, tmp_path):
+    main(["reproduce", "proximal-3.7"])
+    for figure in (tmp_path / "results").iterdir():
+        figure.unlink()
+        figure.mkdir()
+    capsys.readouterr()
+    assert main(["reproduce", "proximal-3.7"]) == 1
+    out, err = capsys.readouterr()
+    assert "Algorithm" in out
+    assert err.splitlines()[-1].startswith("hilbertfn: cannot save")

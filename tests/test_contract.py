@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Hermite, Laguerre
 from scipy import special
+from trees import trial
 
 import hilbertfn as hf
 
@@ -219,3 +220,10 @@ def test_the_error_estimate_covers_the_true_error():
     slope = H(lambda s: np.sin(30 * s)).derivative()
     assert H.norm(slope - 30 * np.cos(30 * t)) <= slope.error < 1e-9
     assert np.minimum(np.exp(50 * t), 2).error < 1e-14
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_expression_trees_against_mpmath(seed):
+    outcomes = trial(seed)
+    assert outcomes["expression"] == outcomes["callable"] == "right"
+    assert outcomes["stored"] in ("right", "warned")

@@ -8,6 +8,7 @@ from functools import partial
 from four_half_spaces import chebpy, numpy, odl, singular_start
 from matrices import shrinking, sparse_recovery, suppy
 from measure import Row, medians, report, within
+from operators import bang_bang, boxes, functions, hammerstein, kernels, tolerance
 from volterra import box, volterra
 
 
@@ -20,5 +21,6 @@ def importing() -> Iterator[Row]:
 if __name__ == "__main__":
     report(
         *(chebpy, odl, numpy, singular_start, volterra, box),
+        *(kernels, boxes, hammerstein, functions, bang_bang, tolerance),
         *(shrinking, sparse_recovery, suppy, importing),
     )

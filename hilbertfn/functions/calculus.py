@@ -28,7 +28,7 @@ _TO_SUMS = {
 
 
 def running_integrals(mesh: Mesh, values: Array, from_right: bool = False) -> tuple[Array, Array]:
-    """The integrals up to each node, and each panel's spill. Leading axes hold several functions."""
+    """The integrals up to each node, and each panel's spill. Leading axes hold a batch."""
     sums = values @ _TO_SUMS[from_right]
     sums *= mesh.widths[:, None]
     if len(mesh.widths) == 1:

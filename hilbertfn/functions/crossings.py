@@ -65,8 +65,8 @@ def crossings(mesh: Mesh, values: Array, noise: Array | float) -> Array:
         u = _newton((_TO_TAYLOR[cell] @ values[k]).tolist(), -grid[row, cell] / rises[row, cell])
         found.append(mesh.edges[k] + mesh.widths[k] * ((cell + u) / _CELLS))
     for k in panels[unclear]:
-        u = unit_roots(values[k], 20 * EPS * np.abs(values[k]).max())
-        found.extend(mesh.edges[k] + mesh.widths[k] * u)
+        roots = unit_roots(values[k], 20 * EPS * np.abs(values[k]).max())
+        found.extend(mesh.edges[k] + mesh.widths[k] * roots)
     return np.minimum(found, mesh.edges[-1])
 
 

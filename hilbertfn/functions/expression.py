@@ -7,7 +7,7 @@ import numpy as np
 
 from hilbertfn._base import Array
 from hilbertfn.functions import formula, search
-from hilbertfn.functions.contract import complaint
+from hilbertfn.functions.contract import ROUNDING, complaint
 from hilbertfn.functions.formula import Formula, Term, sample, values_at
 from hilbertfn.functions.mesh import MAX_PANELS, Mesh, union
 from hilbertfn.functions.panel import rms
@@ -52,11 +52,12 @@ def evaluate(
     )
     pieces, fault, noisy = attempt(partial(sample, term))
     if not stored:
-        if not noisy:
-            return Resolved(pieces, fault)
-        return attempt(
-            partial(sample, term, extended=True), start=union(start, pieces.mesh), probe=None
-        )
+        if noisy:
+            precise = partial(sample, term, extended=True)
+            pieces, fault, _ = attempt(precise, start=union(start, pieces.mesh), probe=None)
+        # A difference at the level of rounding is the usual way to see an error.
+        seen = term.ufunc is np.subtract and np.max(pieces.noise) <= ROUNDING >= pieces.norm()
+        return Resolved(pieces, None if seen else fault)
     inherited = sample(term, pieces.mesh.nodes, Pieces.uncertainty)[1] + 0 * pieces.values
     noise = rms(np.where(np.isfinite(inherited), inherited, 0.0))
     fault = fault or complaint(pieces, noise, name, excused=excused)

@@ -144,7 +144,7 @@ class Function:
         return self
 
     @property
-    def _pieces(self) -> Pieces:
+    def pieces(self) -> Pieces:
         if self._mesh is None:
             self._realize()
         return Pieces(self._mesh, self._values, self._noise)
@@ -152,11 +152,11 @@ class Function:
     def _pieces_if_sound(self) -> Pieces | None:
         if self._mesh is None and (isinstance(r := self._attempt(), Exception) or r.fault):
             return None
-        return self._pieces
+        return self.pieces
 
     @property
     def _term(self) -> Term:
-        return self._formula or self._pieces
+        return self._formula or self.pieces
 
     def _derived(self, pieces: Pieces) -> Function:
         """A result computed from this function, which has its breakpoints and so its age."""
@@ -181,12 +181,12 @@ class Function:
     @property
     def breakpoints(self) -> Array:
         """The ends of the polynomial pieces."""
-        return self._pieces.mesh.edges.copy()
+        return self.pieces.mesh.edges.copy()
 
     @property
     def size(self) -> int:
         """The number of stored values."""
-        return self._pieces.values.size
+        return self.pieces.values.size
 
     @property
     def nbytes(self) -> int:
@@ -196,7 +196,7 @@ class Function:
     @property
     def error(self) -> float:
         """An estimate, not a bound, of the L² distance to the function that was meant."""
-        return self._pieces.error()
+        return self.pieces.error()
 
     def __call__(self, t: Any) -> Any:
         """The value at a point, the values at an array of points, or the composition."""
@@ -206,7 +206,7 @@ class Function:
         if points.size:
             points = self._inside(points, points.min(), points.max(), "t =")
         if self._formula is None or not points.size:
-            values = self._pieces.at(points)
+            values = self.pieces.at(points)
         else:
             values = self._exactly(self._formula, points)
         return values if np.ndim(t) else float(values[0])
@@ -229,7 +229,7 @@ class Function:
             doubtful = ~((noise <= 1e-13 * np.abs(values)) & np.isfinite(values))
         if doubtful.any():
             undefined = not np.isfinite(values[doubtful]).all()
-            pieces = self._pieces if undefined else self._pieces_if_sound()
+            pieces = self.pieces if undefined else self._pieces_if_sound()
             if pieces is not None:
                 t, noise = t[doubtful], np.broadcast_to(noise, t.shape)[doubtful]
                 sound = noise <= 10 * pieces.uncertainty()[pieces.mesh.locate(t)]
@@ -242,7 +242,7 @@ class Function:
         slack = 1e-12 * (self._interval[1] - self._interval[0])
         inner = self._inside(inner, low, high, "the inner function's value", slack)
         if self._formula is None:
-            formula = Formula(Outer(self._pieces), (inner._term,), 0)
+            formula = Formula(Outer(self.pieces), (inner._term,), 0)
         else:
             formula = substitute(self._formula, inner._term)  # type: ignore[assignment]
             if inner._formula is not None and compose(np.positive, formula):
@@ -263,7 +263,7 @@ class Function:
         formula = self._formula and compose(ufunc, self._formula, shift)
         if formula and type(self._noise) is not float:
             return lazy(self._interval, formula)
-        mesh, values, noise = self._pieces
+        mesh, values, noise = self.pieces
         noise = (max if type(noise) is float else np.maximum)(noise, EPS * abs(shift))
         return stored(mesh, ufunc(values, shift), noise, formula, self._age)
 
@@ -305,7 +305,7 @@ class Function:
         formula = self._formula and compose(np.divide, self._formula, divisor)
         if formula and self._mesh is None:
             return lazy(self._interval, formula)
-        mesh, values, noise = self._pieces
+        mesh, values, noise = self.pieces
         return stored(mesh, values / divisor, noise * factor, formula, self._age)
 
     def __pow__(self, exponent: Any) -> Function:
@@ -317,7 +317,7 @@ class Function:
         return apply(np.absolute, self)
 
     def __invert__(self) -> Function:
-        return np.invert(self)  # type: ignore[call-overload]
+        return np.invert(self)
 
     def __round__(self, digits: int | None = None) -> Function:
         scale = 10.0 ** (digits or 0)
@@ -331,7 +331,7 @@ class Function:
     __and__ = __rand__ = _operator(np.bitwise_and)
     __or__ = __ror__ = _operator(np.bitwise_or)
     __xor__ = __rxor__ = _operator(np.bitwise_xor)
-    __eq__, __ne__ = _equality(np.equal), _equality(np.not_equal)  # type: ignore[assignment]
+    __eq__, __ne__ = _equality(np.equal), _equality(np.not_equal)
     __hash__ = object.__hash__
 
     def __bool__(self) -> bool:
@@ -364,24 +364,24 @@ class Function:
 
     def integral(self) -> float:
         """The integral over the whole interval, without any weight."""
-        mesh, values, _ = self._pieces
+        mesh, values, _ = self.pieces
         return float(np.vdot(mesh.weights, values))
 
     def antiderivative(self) -> Function:
         """The integral from the interval's start to t."""
-        return self._derived(calculus.antiderivative(self._pieces))
+        return self._derived(calculus.antiderivative(self.pieces))
 
     def derivative(self) -> Function:
         """The derivative. It loses about three digits, and is refused if it is not in L²."""
-        return stored(*calculus.derivative(self._pieces))
+        return stored(*calculus.derivative(self.pieces))
 
     def roots(self) -> Array:
         """The isolated roots, in order. Jumps across zero and stretches of zeros are left out."""
-        return roots.roots(self._pieces, self._formula)
+        return roots.roots(self.pieces, self._formula)
 
     def max(self) -> float:
         """The essential supremum: inf at an unbounded singularity."""
-        return extrema.maximum(self._pieces, self._formula)[0]
+        return extrema.maximum(self.pieces, self._formula)[0]
 
     def min(self) -> float:
         """The essential infimum."""
@@ -389,7 +389,7 @@ class Function:
 
     def argmax(self) -> float:
         """A point at which the supremum is reached or approached."""
-        return extrema.maximum(self._pieces, self._formula)[1]
+        return extrema.maximum(self.pieces, self._formula)[1]
 
     def argmin(self) -> float:
         """A point at which the infimum is reached or approached."""
@@ -397,7 +397,7 @@ class Function:
 
     def to_chebfun(self) -> Any:
         """The same pieces as a ChebPy `Chebfun`."""
-        return chebfuns.to_chebfun(self._pieces)
+        return chebfuns.to_chebfun(self.pieces)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Line2D:
         """Draw the graph, with gaps at jumps. `style` goes to matplotlib's `plot`."""
@@ -409,13 +409,13 @@ class Function:
         where = f"Function on {describe(self._interval)}"
         if self._mesh is None and isinstance(reason := self._attempt(), ResolutionError):
             return f"<{where}: an expression outside L², since {reason}>"
-        panels, inner = len(self._pieces.mesh), self._mesh.edges[1:-1]
+        panels, inner = len(self.pieces.mesh), self._mesh.edges[1:-1]
         pieces = "1 piece" if panels == 1 else f"{panels} pieces"
         if 0 < len(inner) <= 4:
             pieces += " joined at " + ", ".join(f"{edge:.6g}" for edge in inner)
         return (
             f"<{where}: {pieces}, {self.size} values, "
-            f"norm {self._pieces.norm():.6g}, error {self.error:.0e}>"
+            f"norm {self.pieces.norm():.6g}, error {self.error:.0e}>"
         )
 
     def _repr_html_(self) -> str | None:
@@ -492,7 +492,7 @@ def apply(ufunc: Any, *inputs: Any) -> Any:
     if ufunc in ufuncs.CAPS and (pair := _as_clip(ufunc, operands)):
         return clipped(*pair)
     pieces = [o._pieces_if_sound() if type(o) is Function else o for o in operands]
-    terms = [piece if f is None else f for f, piece in zip(formulas, pieces, strict=True)]
+    terms: Any = [piece if f is None else f for f, piece in zip(formulas, pieces, strict=True)]
     return oldest._derived(pointwise.apply(ufunc, pieces, terms, oldest._interval))
 
 
@@ -516,6 +516,6 @@ def clipped(x: Function, lower: Any, upper: Any, tol: float = 0.0, ask: bool = T
     ):
         x = x if is_number(lower) and lower == -math.inf else apply(np.maximum, x, lower)
         return x if is_number(upper) and upper == math.inf else apply(np.minimum, x, upper)
-    bounds = (o._pieces if type(o) is Function else float(o) for o in (lower, upper))
-    result = pointwise.clip(x._pieces, *bounds, tol)  # type: ignore[call-arg]
+    lower, upper = (o.pieces if type(o) is Function else float(o) for o in (lower, upper))
+    result = pointwise.clip(x.pieces, lower, upper, tol)
     return stored(*result, None, oldest._age + (result.mesh is not x._mesh))

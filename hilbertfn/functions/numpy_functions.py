@@ -40,8 +40,8 @@ def _interpolated(xp: Array, fp: Array, options: dict[str, Any], x: Array) -> Ar
 
 
 def _interp(x: Function, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Function:
-    data = (finite_array(a, name).copy() for a, name in ((xp, "xp"), (fp, "fp")))
-    return apply(partial(_interpolated, *data, {"left": left, "right": right}), x)
+    xp, fp = (finite_array(a, name).copy() for a, name in ((xp, "xp"), (fp, "fp")))
+    return apply(partial(_interpolated, xp, fp, {"left": left, "right": right}), x)
 
 
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Function:

@@ -120,7 +120,8 @@ class _Bisection:
     def in_norm(self, edges: Array) -> Fits:
         left, right = edges[:-1], edges[1:]
         plateau = _Plateau(len(left), self.start.length)
-        accepted, accepted_norm = [], 0.0
+        accepted: list[Fits] = []
+        accepted_norm = 0.0
         while True:
             fits = self.fit(left, right)
             scales = self.scales(fits)
@@ -149,7 +150,8 @@ class _Bisection:
             self.level = float(np.median(fits.sizes))
         if self.level is None:
             return fits
-        accepted, failures = [], np.zeros(len(fits.left), dtype=int)
+        accepted: list[Fits] = []
+        failures = np.zeros(len(fits.left), dtype=int)
         while True:
             wide = contract.too_wide(fits.magnitudes, self.level)
             rough = ~wide & (fits.errors > self.allowed(fits))

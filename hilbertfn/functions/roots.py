@@ -74,7 +74,7 @@ def _stations(pieces: Pieces) -> Array:
 
 def _isolated(pieces: Pieces, start: Array, end: Array) -> Array:
     """Which stretches of zeros are only a root's blur."""
-    blank = ~pieces.values.any(axis=1)
+    blank = pieces.peaks() == 0
     touches = blank[pieces.mesh.locate((start + end) / 2)]
     return ~touches & (end - start < 0.05 * pieces.mesh.length)
 

@@ -178,7 +178,7 @@ def build(
             rough = (in_t & apart).any(axis=1) | (in_s & apart).any(axis=0)
             own = np.arange(count)
             below, above = blocks[own, :, own], blocks[own, :, own] * (not causal)
-            for k in np.flatnonzero(broken & ~rough):
+            for k in np.flatnonzero(broken & ~rough).tolist():
                 sides = _both_sides(kernel, causal, mesh, k, 4 * allowed[k])
                 rough[k] = sides is None
                 below[k], above[k] = sides or (0, 0)

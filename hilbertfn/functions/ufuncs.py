@@ -28,7 +28,7 @@ def checked(ufunc: Any, inputs: tuple[Any, ...], operands: list[Any]) -> tuple[A
             _require_indicator(operand)
         return _LOGIC[ufunc], operands
     operands = [
-        int(given) if isinstance(given, int | np.integer) and abs(given) < 2**31 else operand
+        int(given) if isinstance(given, int | np.integer) and abs(int(given)) < 2**31 else operand
         for given, operand in zip(inputs, operands, strict=True)
     ]
     name = getattr(ufunc, "__name__", "this function")

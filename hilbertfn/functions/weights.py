@@ -8,7 +8,7 @@ import numpy as np
 from hilbertfn._base import AccuracyWarning, Array, ResolutionError, warn, weighted_norm
 from hilbertfn.functions import construct, contract
 from hilbertfn.functions.formula import Formula, compose, values_at
-from hilbertfn.functions.function import Function, lazy, stored
+from hilbertfn.functions.function import Function, lazy
 from hilbertfn.functions.mesh import Interval, Mesh, union
 from hilbertfn.functions.panel import WEIGHTS, rms
 from hilbertfn.functions.pieces import Pieces, evened
@@ -23,11 +23,11 @@ def root_of(weight: Any, ends: Interval) -> Function:
             values = Vectorized(weight)
             root = construct.as_function(lambda t: np.sqrt(values(t)), ends)
         else:
-            root = np.sqrt(construct.as_function(weight, ends))._realize()  # type: ignore[call-overload]
+            root = np.sqrt(construct.as_function(weight, ends))._realize()
     except ResolutionError as error:
         message = f"the weight must be positive and integrable; for its square root, {error}"
         raise ValueError(message) from error
-    peaks = root._pieces.peaks()
+    peaks = root.pieces.peaks()
     beside = np.maximum(np.append(peaks[1:], 0), np.append(0, peaks[:-1]))
     # A weight that dies away by itself may underflow.
     if not peaks.any() or ((peaks == 0) & (beside > 1e-50 * peaks.max())).any():
@@ -42,9 +42,9 @@ def as_root(root: Function) -> Root:
 
 
 @lru_cache(maxsize=32)
-def is_even(root: Function) -> bool:
+def is_even(root: Function | None) -> bool:
     """Whether the weight's range is so small that plain accuracy serves under it too."""
-    return bool(root._values.max() <= 30 * root._values.min())
+    return root is None or bool(root._values.max() <= 30 * root._values.min())
 
 
 @lru_cache(maxsize=8)
@@ -60,7 +60,7 @@ def quadrature(mesh: Mesh, root: Function | None) -> tuple[Mesh, Array]:
 @lru_cache(maxsize=8)
 def _root_on(root: Function, mesh: Mesh) -> Pieces:
     """The root on a finer mesh. Inside a singular tip, only its formula knows the values."""
-    own = root._pieces
+    own = root.pieces
     moved, parents = own.on(mesh), own.mesh.locate(mesh.edges[:-1])
     inside = (tails(own) > 1e-13 * rms(own.values))[parents]
     inside &= mesh.widths < own.mesh.widths[parents]
@@ -77,7 +77,7 @@ def are_equal(first: Function | None, second: Function | None, ends: Interval) -
         return True
     mine, theirs = (construct.constant(1.0, ends) if r is None else r for r in (first, second))
     mesh = union(mine._mesh, theirs._mesh)
-    a, b = mine._pieces.on(mesh), theirs._pieces.on(mesh)
+    a, b = mine.pieces.on(mesh), theirs.pieces.on(mesh)
     gap = Pieces(mesh, a.values - b.values)
     return gap.norm() <= 100 * max(a.error(), b.error())
 
@@ -102,7 +102,7 @@ def checked_inner(x: Function, y: Function, root: Function | None) -> float:
 def _check(x: Function, y: Function, root: Function | None, name: str) -> float | None:
     """If noise matters, the integral from the formulas; or, failing those, a warning."""
     mesh = quadrature(union(x._mesh, y._mesh), root)[0]
-    a, b = (Pieces(mesh, f._on(mesh), f._pieces.on(mesh).noise) for f in (x, y))
+    a, b = (Pieces(mesh, f._on(mesh), f.pieces.on(mesh).noise) for f in (x, y))
     with np.errstate(all="ignore"):
         w = 1.0 if root is None else _root_on(root, mesh).values
         first, second = np.abs(a.values) * w, np.abs(b.values) * w
@@ -124,8 +124,8 @@ def _check(x: Function, y: Function, root: Function | None, name: str) -> float 
         if (product := lazy(x.interval, formula)._pieces_if_sound()) is not None:
             return float(np.vdot(product.mesh.weights, product.values))
     known = contract.doubt_of(a) + contract.doubt_of(b)
-    known += 0 if root is None else contract.doubt_of(root._pieces)
-    wide = any(contract.is_wide(f._pieces) for f in (x, y, root) if f is not None)
+    known += 0 if root is None else contract.doubt_of(root.pieces)
+    wide = any(contract.is_wide(f.pieces) for f in (x, y, root) if f is not None)
     if found > 100 * known and masses.any() and wide:
         near = mesh.edges[slips.argmax()]
         warn(
@@ -141,9 +141,5 @@ def times_weight(y: Function, root: Function) -> Pieces:
     """The weight times y. It need not be in L², so it is formed at the nodes of halved panels."""
     mesh = union(y._mesh, root._mesh)
     mesh = mesh.bisect(np.arange(len(mesh)))
-    moved, weight = y._pieces.on(mesh), root._on(mesh) ** 2
+    moved, weight = y.pieces.on(mesh), root._on(mesh) ** 2
     return Pieces(mesh, moved.values * weight, evened(moved.uncertainty() * weight.max(axis=1)))
-
-
-def divided(pieces: Pieces, root: Function) -> Function:
-    return stored(*pieces) / root / root

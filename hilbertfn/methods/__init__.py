@@ -1,1 +1,1 @@
-"""Steps, schemes and the driver. Nothing here knows what an element is."""
+"""Steps, sizes, inertia and schemes. They use only public names, so each is an example."""

@@ -3,10 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hilbertfn._base import Element, count, require_callable
-from hilbertfn.methods.monotone import resolvent_move
-from hilbertfn.methods.state import State
-from hilbertfn.methods.steps import Move, Step
+from hilbertfn.kit import Element, Move, Step, count, require_callable, resolvent_move
+from hilbertfn.runs.state import State
 from hilbertfn.sets.base import ConvexSet
 
 
@@ -17,22 +15,19 @@ class Resolvent(Step):
     conjugate gradients if it is affine, and otherwise by a safeguarded secant iteration.
     A run whose inner solve fails ends as "stalled", and says so.
 
-    Conditions: cocoercive residuals. Source: proximal (2), cyclic (1.1).
+    Conditions: cocoercive residuals. Source: Huyen (2); Huyen, Ha and Tuyen (1.1).
     """
 
-    def _move(self, start: State) -> Move:
-        everything = range(len(start._system.constraints))
+    def prepare_move(self, start: State) -> Move:
+        everything = range(len(start.system.constraints))
         return lambda y: _solve(y, everything)
-
-    def __repr__(self) -> str:
-        return "Resolvent()"
 
 
 class CyclicResolvent(Step):
     r"""The z with $z + A_i^* r_i(A_i z) = y$, for the one constraint $i = c(n)$.
 
     Conditions: every constraint comes up again within a bounded number of steps.
-    Source: cyclic (3.4).
+    Source: Huyen, Ha and Tuyen (3.4).
 
     Args:
         control: The function c, from n to a constraint's position; n mod N by default.
@@ -43,8 +38,8 @@ class CyclicResolvent(Step):
             require_callable(control, "control")
         self._control = control
 
-    def _move(self, start: State) -> Move:
-        number = len(start._system.constraints)
+    def prepare_move(self, start: State) -> Move:
+        number = len(start.system.constraints)
         return lambda y: _solve(y, [self._choose(y.n, number)])
 
     def _choose(self, n: int, number: int) -> int:
@@ -55,12 +50,9 @@ class CyclicResolvent(Step):
             raise ValueError(f"control({n}) is {k}, but the constraints are 0 to {number - 1}")
         return k
 
-    def __repr__(self) -> str:
-        return "CyclicResolvent()"
-
 
 def _solve(y: State, positions: Sequence[int]) -> Element:
-    system = y._system
+    system = y.system
     H = system.space
     if len(positions) == 1:
         k = positions[0]
@@ -68,17 +60,17 @@ def _solve(y: State, positions: Sequence[int]) -> Element:
         A, Q, _ = system.constraints[k]
         if k in system.pull_backs:
             a = system.pull_backs[k]
-            return (Q._excess(H.inner(a, y.x)) / (1 + H.inner(a, a))) * a
-        if isinstance(Q, ConvexSet) and A._scalar is not None:
-            return (A._scalar / (1 + A._scalar**2)) * Q._residual(y._image(k))
+            return (Q.excess(H.inner(a, y.x)) / (1 + H.inner(a, a))) * a
+        if isinstance(Q, ConvexSet) and A.identity_factor is not None:
+            return (A.identity_factor / (1 + A.identity_factor**2)) * Q.residual_at(y.image(k))
 
     terms = [
-        (system.constraints[k].operator, system.constraints[k].condition._relaxed(y._image(k)))
+        (system.constraints[k].operator, system.constraints[k].condition.relaxed_at(y.image(k)))
         for k in positions
     ]
 
     def G(z: Element) -> Element:
-        first, *rest = (A._backward(Q._residual(A._forward(z))) for A, Q in terms)
+        first, *rest = (A.backward(Q.residual_at(A.forward(z))) for A, Q in terms)
         return sum(rest, first)
 
-    return resolvent_move(H, G, y.x, affine=all(Q._affine for _, Q in terms))
+    return resolvent_move(H, G, y.x, affine=all(Q.is_affine for _, Q in terms))

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 
-from hilbertfn._base import real
-from hilbertfn.methods.parameters import POSITIVE, Parameter, Range, Schedule, describe, unproved
+from hilbertfn.kit import POSITIVE, Parameter, Range, Schedule, Size, describe, real, unproved
 
 
-class AdaptiveSize(ABC):
+class AdaptiveSize(Size, ABC):
+    """A size for `Gradient` and `CQ`."""
+
     @abstractmethod
     def __call__(self, n: int, residual: float, length: float) -> float:
         """The size, from the residual and the direction's norm, which is not zero."""
@@ -16,31 +17,31 @@ class Polyak(AdaptiveSize):
     r"""The size $\alpha_n \sum_i \|r_i\|^2 / \|d\|^2$, where d is the step's direction.
 
     Conditions: $\alpha_n$ stays in a closed part of (0, 2); of (0, 2g) if a residual has the
-    cocoercivity g < 1. Source: mixed (3.3).
+    cocoercivity g < 1. Source: Ha et al. (3.3).
 
     Args:
         alpha: A number or a function of n.
-        floor: The least value used for $\|d\|$. It is 1 in relaxed (3.8).
+        floor: The least value used for $\|d\|$. It is 1 in Taddele et al. (3.8).
     """
 
     def __init__(self, alpha: Schedule = 1.0, floor: float = 0.0) -> None:
         allowed = Range(0, proved_below=2, condition="0 < alpha < 2", positive=True)
-        self._alpha = Parameter(alpha, "Polyak's alpha", allowed)
+        self.alpha = Parameter(alpha, "Polyak's alpha", allowed)
         self._floor = real(floor, "floor", at_least=0)
 
     def __call__(self, n: int, residual: float, length: float) -> float:
         ratio = residual / max(length, self._floor)
-        return self._alpha(n) * ratio * ratio
+        return self.alpha(n) * ratio * ratio
 
     def __repr__(self) -> str:
-        return describe(self, self._alpha)
+        return describe(self, self.alpha)
 
 
 class Normalized(AdaptiveSize):
     r"""The size $\rho_n / \|d\|$, which makes the step $\rho_n$ long.
 
     Conditions: $\sum \rho_n = \infty$ and $\sum \rho_n^2 < \infty$.
-    Source: pseudocontractive (3.2).
+    With an anchor of weight $\alpha_n$, also $\alpha_n / \rho_n \to 0$. Source: Cui and Wang (3.2).
     """
 
     def __init__(self, rho: Schedule) -> None:

@@ -1,66 +1,31 @@
 """Explicit steps. A step takes the extrapolated point y to a point z nearer the solutions."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, Element, finite_array, weighted_norm
-from hilbertfn.methods.cuts import refute
-from hilbertfn.methods.parameters import POSITIVE, Parameter, Schedule, describe, unproved
+from hilbertfn.kit import (
+    EPS,
+    POSITIVE,
+    Array,
+    Cut,
+    Element,
+    Move,
+    Parameter,
+    Schedule,
+    Size,
+    Step,
+    describe,
+    fitted,
+    positive_weights,
+    refute,
+    top_eigenvalue,
+    unproved,
+)
 from hilbertfn.methods.sizes import AdaptiveSize, Normalized, Polyak
-from hilbertfn.methods.state import State
-from hilbertfn.operators.krylov import top_eigenvalue
-from hilbertfn.spaces.base import checked_result
-
-Move = Callable[[State], Element]
-
-
-class Step:
-    """A subclass defines one of two views of itself, prepared for one run from `start`."""
-
-    def _target(self, start: State) -> Move:
-        """The map from y to z."""
-        move = self._move(start)
-        return lambda y: y.x - move(y)
-
-    def _move(self, start: State) -> Move:
-        """The map from y to y - z, along which the projection schemes cut.
-
-        Near a solution that difference is mostly rounding error, so give it directly if you can.
-        """
-        target = self._target(start)
-        return lambda y: y.x - target(y)
-
-
-class _UserStep(Step):
-    def __init__(self, step: Callable[[State], Element]) -> None:
-        self.step = step
-
-    def _target(self, start: State) -> Move:
-        def target(y: State) -> Element:
-            x = y.x
-            y.x = 1.0 * x  # the step may work in place
-            try:
-                return checked_result(self.step(y), y.problem.space, "the step")
-            finally:
-                y.x = x
-
-        return target
-
-    def __repr__(self) -> str:
-        return getattr(self.step, "__name__", type(self.step).__name__)
-
-
-def as_step(step: Any) -> Step:
-    if isinstance(step, Step):
-        return step
-    if isinstance(step, AdaptiveSize | type) or not callable(step):
-        raise TypeError(
-            f"a scheme needs a step, such as Gradient(Polyak(1)), or a function of the state, "
-            f"not {step!r}"
-        )
-    return _UserStep(step)
+from hilbertfn.runs.state import State
 
 
 class _Descent(Step):
@@ -68,24 +33,26 @@ class _Descent(Step):
 
     def __init__(self, size: Schedule | AdaptiveSize, weights: Any = None) -> None:
         adaptive = isinstance(size, AdaptiveSize)
+        if isinstance(size, Size) and not adaptive:
+            raise TypeError(f"{size!r} is for steps such as Tseng; here, use Polyak or a number")
         self._size: Any = size if adaptive else Parameter(size, "the step size", POSITIVE)
         self._weights = None if weights is None else positive_weights(weights, "weights")
 
-    def _descent(self, start: State, weights: Array | None) -> Move:
-        size, system = self._size, start._system
-        shares = np.ones(len(system.constraints)) if weights is None else weights
+    def _descent(self, start: State) -> Move:
+        size, system, shares = self._size, start.system, self._shares(start)
+        weights = None if (shares == 1).all() else shares
         self._check_size(start, shares)
         if isinstance(size, Parameter) and size.constant is not None:
             return system.gradient(size.constant * shares)
         H, gradient = system.space, system.gradient(weights)
         if isinstance(size, Parameter):
             return lambda y: size(y.n) * gradient(y)
-        fixed_length = isinstance(size, Normalized)
+        fixed_length, roots = isinstance(size, Normalized), np.sqrt(shares)
 
         def adaptive(y: State) -> Element:
             direction = gradient(y)
             length = H.norm(direction)
-            residual = y.residual if weights is None else weighted_norm(y.residuals, weights)
+            residual = y.residual if weights is None else math.hypot(*(roots * y.residuals))
             if length < 1e-6 * residual:
                 refute(y)
             if fixed_length and residual * residual <= 16 * EPS * length * H.norm(y.x):
@@ -95,10 +62,10 @@ class _Descent(Step):
         return adaptive
 
     def _check_size(self, start: State, shares: Array) -> None:
-        system = start._system
-        known = np.array([Q._cocoercivity or np.inf for _, Q, _ in system.constraints])
+        system = start.system
+        known = np.array([Q.cocoercivity or np.inf for _, Q, _ in system.constraints])
         if isinstance(self._size, Polyak):
-            alpha, least = self._size._alpha.constant, known[shares > 0].min(initial=1)
+            alpha, least = self._size.alpha.constant, known[shares > 0].min(initial=1)
             if alpha is not None and 2 * least <= alpha < 2:
                 condition = f"alpha < 2 g = {2 * least:g}, for residuals of cocoercivity g"
                 unproved(f"Polyak's alpha is {alpha:g}", condition)
@@ -108,6 +75,35 @@ class _Descent(Step):
                 condition = f"it is below 2 / ||sum of A*A / g||, which is at most {2 / L:.3g}"
                 unproved(f"the step size is {size:g}", condition)
 
+    def prepare_cut(self, start: State) -> Callable[[State], Cut | None]:
+        bisector = super().prepare_cut(start)
+        if isinstance(self._size, Polyak) or getattr(self._size, "constant", None):
+            return bisector  # their ranges are checked at the start
+        weights, warned = self._shares(start), False
+        gradient = start.system.gradient(weights)
+        gains = weights * [Q.cocoercivity or math.inf for _, Q, _ in start.system.constraints]
+
+        def checked(y: State) -> Cut | None:
+            nonlocal warned
+            cut = bisector(y)
+            if cut and not warned and (length := y.system.space.norm(gradient(y))):
+                size = self._size
+                s = size(y.n) if isinstance(size, Parameter) else size(y.n, y.residual, length)
+                residuals = y.residuals
+                safe = 2 * gains[residuals > 0] @ (residuals[residuals > 0] / length) ** 2
+                if warned := bool(s > safe * (1 + 1e-6)):
+                    fact = f"the step at n = {y.n} overshoots, so its cut may remove solutions"
+                    unproved(fact, "every step is shorter: Polyak's size always is")
+            return cut
+
+        return checked
+
+    def _shares(self, start: State) -> Array:
+        """The weight of each constraint in the gradient."""
+        number = len(start.system.constraints)
+        weights = self._weights
+        return np.ones(number) if weights is None else fitted(weights, number, "constraint")
+
     def __repr__(self) -> str:
         return describe(self, self._size)
 
@@ -116,17 +112,15 @@ class Gradient(_Descent):
     r"""$z = y - s \sum_i w_i A_i^* r_i(A_i y)$, over all constraints.
 
     Conditions: a constant size needs $s < 2 / L$ with $L = \|\sum_i w_i A_i^* A_i / g_i\|$.
-    Source: mixed (3.2), pseudocontractive (3.3).
+    Source: Ha et al. (3.2); Cui and Wang (3.3).
 
     Args:
         size: A number, a function of n, `Polyak` or `Normalized`.
         weights: One $w_i > 0$ per constraint; all 1 by default.
     """
 
-    def _move(self, start: State) -> Move:
-        if self._weights is not None:
-            fitted(self._weights, len(start._system.constraints), "constraint")
-        return self._descent(start, self._weights)
+    def prepare_move(self, start: State) -> Move:
+        return self._descent(start)
 
 
 class CQ(_Descent):
@@ -135,20 +129,22 @@ class CQ(_Descent):
     Several plain sets are projected on in turn. A plain `FixedPoint` applies its map, and a
     `LevelSet` is relaxed at y.
 
-    Conditions: as for `Gradient`, over the pairs. Source: relaxed (1.2), (1.7), (1.16).
+    Conditions: as for `Gradient`, over the pairs. A plain map must be firmly nonexpansive, or at
+    least averaged (k < 0): a rotation, say, would cycle.
+    Source: Taddele et al. (1.2), (1.7), (1.16).
 
     Args:
         size: A number, a function of n, `Polyak` or `Normalized`.
         weights: One $w_j > 0$ per pair; all 1 by default.
     """
 
-    def _target(self, start: State) -> Move:
-        descent, plain = self._split(start)
+    def prepare(self, start: State) -> Move:
+        descent, plain = self._descent(start), self._plain(start)
 
         def target(y: State) -> Element:
             z = y.x - descent(y)
             for C in plain:
-                z = C._relaxed(y.x)._enforce(z)
+                z = C.relaxed_at(y.x).enforce(z)
             return z
 
         return target
@@ -156,38 +152,26 @@ class CQ(_Descent):
     def _pair_weights(self, pairs: int) -> Array:
         return np.ones(pairs) if self._weights is None else fitted(self._weights, pairs, "pair")
 
-    def _split(self, start: State) -> tuple[Move, list[Any]]:
-        """The descent over the pairs, and the plain conditions."""
-        constraints = start._system.constraints
-        weights = np.array([0.0 if plain else 1.0 for _, _, plain in constraints])
+    def _shares(self, start: State) -> Array:
+        weights = np.array([0.0 if plain else 1.0 for _, _, plain in start.system.constraints])
         weights[weights > 0] = self._pair_weights(int(weights.sum()))
-        return self._descent(start, weights), [C for _, C, plain in constraints if plain]
+        return weights
 
-
-def positive_weights(weights: Any, name: str) -> Array:
-    array = finite_array(weights, name).flatten()
-    if (array <= 0).any():
-        raise ValueError(f"{name} must be positive, but one is {array.min():g}")
-    return array
-
-
-def fitted(weights: Array, number: int, owner: str) -> Array:
-    if len(weights) != number:
-        raise ValueError(f"need one weight per {owner}: {number} here, but got {len(weights)}")
-    return weights
+    def _plain(self, start: State) -> list[Any]:
+        return [C for _, C, plain in start.system.constraints if plain]
 
 
 def _curvature(start: State, shares: Array) -> float:
     """A lower bound for ||sum of share * A*A||, at the cost of three iterations."""
-    system = start._system
+    system = start.system
     terms = [(float(s), A) for s, (A, _, _) in zip(shares, system.constraints, strict=True) if s]
-    scalars = sum(s * A._scalar**2 for s, A in terms if A._scalar is not None)
-    others = [(s, A) for s, A in terms if A._scalar is None]
+    scalars = sum(s * A.identity_factor**2 for s, A in terms if A.identity_factor is not None)
+    others = [(s, A) for s, A in terms if A.identity_factor is None]
     H = system.space
     if not others or H.norm(direction := system.gradient(shares)(start)) == 0:
         return float(scalars)
 
     def normal(x: Element) -> Element:
-        return sum((s * A._backward(A._forward(x)) for s, A in others), scalars * x)
+        return sum((s * A.backward(A.forward(x)) for s, A in others), scalars * x)
 
     return top_eigenvalue(H, normal, direction, max_steps=3)[0]

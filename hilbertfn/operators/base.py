@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import AccuracyWarning, Element, count, is_number, real, warn
+from hilbertfn._portable import Portable
 from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.spaces.base import Space, UserMap, require_same, require_space
 from hilbertfn.spaces.pointwise import IntervalSpace
 
 
-class Operator(ABC):
+class Operator(Portable, ABC):
     """A bounded linear map from `domain` to `codomain`.
 
     `A(x)` applies it. `A @ B`, `A + B`, `A - B`, `2 * A`, `A / 3` and `A ** 2` give new operators.
@@ -27,16 +28,18 @@ class Operator(ABC):
         self.domain = require_space(domain, "the domain")
         self.codomain = require_space(codomain, "the codomain")
         self._norm = norm
-        self._scalar: float | None = None  # c, if this operator is known to be c times I
+        self.identity_factor: float | None = None  # c, if this operator is known to be c times I
 
     @abstractmethod
-    def _forward(self, x: Element) -> Element: ...
+    def forward(self, x: Element) -> Element:
+        """Ax, for an element of the domain, with no checks."""
 
     @abstractmethod
-    def _backward(self, y: Element) -> Element: ...
+    def backward(self, y: Element) -> Element:
+        """A*y, likewise."""
 
     def __call__(self, x: Any) -> Element:
-        return self._forward(self.domain(x))
+        return self.forward(self.domain(x))
 
     @property
     def adjoint(self) -> Operator:
@@ -49,17 +52,17 @@ class Operator(ABC):
             self._norm = self._compute_norm()
         return self._norm
 
-    def _is_pointwise(self) -> bool:
+    def is_pointwise(self) -> bool:
         """Whether this operator is known to multiply by a function."""
-        return self._scalar is not None
+        return self.identity_factor is not None
 
     def _compute_norm(self) -> float:
         H = self.domain
-        if self._is_pointwise() and isinstance(H, IntervalSpace):
+        if self.is_pointwise() and isinstance(H, IntervalSpace):
             # Its norm is no eigenvalue, so Lanczos would crawl.
-            return H._largest_magnitude(self._forward(H(1.0)))
+            return H.largest_magnitude(self.forward(H(1.0)))
         start = self.domain.random(np.random.default_rng(0))
-        top, drift = top_eigenvalue(self.domain, (self.adjoint @ self)._forward, start, 500)
+        top, drift = top_eigenvalue(self.domain, (self.adjoint @ self).forward, start, 500)
         if drift > 1e-12 * top:
             warn(
                 f"the operator norm may be too small by about {drift / top:.0e}, relatively: "
@@ -100,9 +103,9 @@ class Operator(ABC):
         return self * -1.0
 
     def __repr__(self) -> str:
-        return f"<{self._name()}: {self.domain!r} -> {self.codomain!r}>"
+        return f"<{self.describe()}: {self.domain!r} -> {self.codomain!r}>"
 
-    def _name(self) -> str:
+    def describe(self) -> str:
         return type(self).__name__
 
 
@@ -111,12 +114,12 @@ class Identity(Operator):
 
     def __init__(self, H: Space) -> None:
         super().__init__(H, H, norm=1.0)
-        self._scalar = 1.0
+        self.identity_factor = 1.0
 
-    def _forward(self, x: Element) -> Element:
+    def forward(self, x: Element) -> Element:
         return x
 
-    def _backward(self, y: Element) -> Element:
+    def backward(self, y: Element) -> Element:
         return y
 
 
@@ -134,10 +137,10 @@ class MapPair(Operator):
         super().__init__(domain, codomain, norm)
         self._maps = forward, backward
 
-    def _forward(self, x: Element) -> Element:
+    def forward(self, x: Element) -> Element:
         return self._maps[0](x)
 
-    def _backward(self, y: Element) -> Element:
+    def backward(self, y: Element) -> Element:
         return self._maps[1](y)
 
 
@@ -167,43 +170,45 @@ class CustomOperator(MapPair):
 
 class _Adjoint(MapPair):
     def __init__(self, original: Operator) -> None:
-        super().__init__(original.codomain, original.domain, original._backward, original._forward)
-        self.original, self._scalar = original, original._scalar
+        super().__init__(original.codomain, original.domain, original.backward, original.forward)
+        self.original, self.identity_factor = original, original.identity_factor
 
     @property
     def adjoint(self) -> Operator:
         return self.original
 
-    def _is_pointwise(self) -> bool:
-        return self.original._is_pointwise()
+    def is_pointwise(self) -> bool:
+        return self.original.is_pointwise()
 
     def _compute_norm(self) -> float:
         return self.original.norm()
 
-    def _name(self) -> str:
-        return f"({self.original._name()}).adjoint"
+    def describe(self) -> str:
+        return f"({self.original.describe()}).adjoint"
 
 
 class _Scaled(Operator):
     def __init__(self, factor: float, original: Operator) -> None:
         super().__init__(original.domain, original.codomain)
         self.factor, self.original = factor, original
-        self._scalar = None if original._scalar is None else factor * original._scalar
+        self.identity_factor = (
+            None if original.identity_factor is None else factor * original.identity_factor
+        )
 
-    def _forward(self, x: Element) -> Element:
-        return self.factor * self.original._forward(x)
+    def forward(self, x: Element) -> Element:
+        return self.factor * self.original.forward(x)
 
-    def _backward(self, y: Element) -> Element:
-        return self.factor * self.original._backward(y)
+    def backward(self, y: Element) -> Element:
+        return self.factor * self.original.backward(y)
 
-    def _is_pointwise(self) -> bool:
-        return self.original._is_pointwise()
+    def is_pointwise(self) -> bool:
+        return self.original.is_pointwise()
 
     def _compute_norm(self) -> float:
         return abs(self.factor) * self.original.norm()
 
-    def _name(self) -> str:
-        return f"{self.factor:g} * {self.original._name()}"
+    def describe(self) -> str:
+        return f"{self.factor:g} * {self.original.describe()}"
 
 
 class _Composition(Operator):
@@ -212,25 +217,25 @@ class _Composition(Operator):
         require_same(inner.codomain, outer.domain, context)
         super().__init__(inner.domain, outer.codomain)
         self.outer, self.inner = outer, inner
-        if outer._scalar is not None and inner._scalar is not None:
-            self._scalar = outer._scalar * inner._scalar
+        if outer.identity_factor is not None and inner.identity_factor is not None:
+            self.identity_factor = outer.identity_factor * inner.identity_factor
 
-    def _forward(self, x: Element) -> Element:
-        return self.outer._forward(self.inner._forward(x))
+    def forward(self, x: Element) -> Element:
+        return self.outer.forward(self.inner.forward(x))
 
-    def _backward(self, y: Element) -> Element:
-        return self.inner._backward(self.outer._backward(y))
+    def backward(self, y: Element) -> Element:
+        return self.inner.backward(self.outer.backward(y))
 
-    def _is_pointwise(self) -> bool:
-        return self.outer._is_pointwise() and self.inner._is_pointwise()
+    def is_pointwise(self) -> bool:
+        return self.outer.is_pointwise() and self.inner.is_pointwise()
 
     def _compute_norm(self) -> float:
-        if self.outer._scalar is None and self.inner._scalar is None:
+        if self.outer.identity_factor is None and self.inner.identity_factor is None:
             return super()._compute_norm()
         return self.outer.norm() * self.inner.norm()
 
-    def _name(self) -> str:
-        return f"{self.outer._name()} @ {self.inner._name()}"
+    def describe(self) -> str:
+        return f"{self.outer.describe()} @ {self.inner.describe()}"
 
 
 class _Sum(Operator):
@@ -240,21 +245,21 @@ class _Sum(Operator):
         super().__init__(first.domain, first.codomain)
         # Flat, so that a sum of thousands does not overflow the stack.
         self.terms: list[Operator] = [*getattr(first, "terms", [first]), second]
-        if first._scalar is not None and second._scalar is not None:
-            self._scalar = first._scalar + second._scalar
-            self._norm = abs(self._scalar)
+        if first.identity_factor is not None and second.identity_factor is not None:
+            self.identity_factor = first.identity_factor + second.identity_factor
+            self._norm = abs(self.identity_factor)
 
-    def _forward(self, x: Element) -> Element:
-        return sum((term._forward(x) for term in self.terms[1:]), self.terms[0]._forward(x))
+    def forward(self, x: Element) -> Element:
+        return sum((term.forward(x) for term in self.terms[1:]), self.terms[0].forward(x))
 
-    def _backward(self, y: Element) -> Element:
-        return sum((term._backward(y) for term in self.terms[1:]), self.terms[0]._backward(y))
+    def backward(self, y: Element) -> Element:
+        return sum((term.backward(y) for term in self.terms[1:]), self.terms[0].backward(y))
 
-    def _is_pointwise(self) -> bool:
-        return all(term._is_pointwise() for term in self.terms)
+    def is_pointwise(self) -> bool:
+        return all(term.is_pointwise() for term in self.terms)
 
-    def _name(self) -> str:
-        return f"({' + '.join(term._name() for term in self.terms)})"
+    def describe(self) -> str:
+        return f"({' + '.join(term.describe() for term in self.terms)})"
 
 
 def require_operator(A: Any, name: str) -> Operator:

@@ -23,10 +23,10 @@ class BlockOperator(Operator):
         self._columns = [[A and A.adjoint for A in column] for column in zip(*rows, strict=True)]
         super().__init__(_target(self._columns, "column"), _target(self._rows, "row"))
 
-    def _forward(self, x: Element) -> Element:
+    def forward(self, x: Element) -> Element:
         return _apply(self._rows, x)
 
-    def _backward(self, y: Element) -> Element:
+    def backward(self, y: Element) -> Element:
         return _apply(self._columns, y)
 
 
@@ -46,6 +46,6 @@ def _apply(rows: list[list[Any]], x: Element) -> Element:
     parts = x if len(rows[0]) > 1 else [x]
     sums = []
     for row in rows:
-        first, *rest = (A._forward(part) for A, part in zip(row, parts, strict=True) if A)
+        first, *rest = (A.forward(part) for A, part in zip(row, parts, strict=True) if A)
         sums.append(sum(rest, first))
     return Parts(sums) if len(sums) > 1 else sums[0]

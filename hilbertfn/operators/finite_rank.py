@@ -24,14 +24,14 @@ class Measurements(Operator):
         super().__init__(H, Euclidean(len(elements)))
         self._block = H.block(elements)
 
-    def _forward(self, x: Element) -> Array:
+    def forward(self, x: Element) -> Array:
         return self._block.inners(x)
 
-    def _backward(self, y: Array) -> Element:
+    def backward(self, y: Array) -> Element:
         return self._block.combine(y)
 
     def _compute_norm(self) -> float:
-        return MapPair(self.codomain, self.domain, self._backward, self._forward).norm()
+        return MapPair(self.codomain, self.domain, self.backward, self.forward).norm()
 
 
 class FiniteRank(MapPair):
@@ -56,4 +56,4 @@ class FiniteRank(MapPair):
         if measure.codomain != build.codomain:
             raise ValueError("FiniteRank needs as many images as functionals")
         both = build.adjoint @ measure
-        super().__init__(H, codomain, both._forward, both._backward)
+        super().__init__(H, codomain, both.forward, both.backward)

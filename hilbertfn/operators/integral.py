@@ -23,21 +23,25 @@ class Multiplication(Operator):
         space = require_kind(H, PointwiseSpace, "Multiplication")
         super().__init__(space, space)
         if is_number(m):
-            self._scalar = real(m, "the multiplier")
-            self._norm = abs(self._scalar)
+            self.identity_factor = real(m, "the multiplier")
+            self._norm = abs(self.identity_factor)
             return
         self._m = space(m)
-        self._norm = space._largest_magnitude(self._m)
+        self._norm = space.largest_magnitude(self._m)
         if math.isinf(self._norm):
             raise ValueError("the multiplier is unbounded, so products with it can leave L²")
 
-    def _forward(self, x: Element) -> Element:
-        return self.domain._multiply(self._m, x) if self._scalar is None else self._scalar * x
+    def forward(self, x: Element) -> Element:
+        return (
+            self.domain.multiply(self._m, x)
+            if self.identity_factor is None
+            else self.identity_factor * x
+        )
 
-    def _backward(self, y: Element) -> Element:
-        return self._forward(y)
+    def backward(self, y: Element) -> Element:
+        return self.forward(y)
 
-    def _is_pointwise(self) -> bool:
+    def is_pointwise(self) -> bool:
         return True
 
 
@@ -53,9 +57,9 @@ class Volterra(MapPair):
     def __init__(self, H: Space, kernel: Callable[..., Any] | None = None) -> None:
         space = require_kind(H, IntervalSpace, "Volterra")
         if kernel is None:
-            super().__init__(H, H, *space._antiderivative())
+            super().__init__(H, H, *space.antiderivative_maps())
         else:
-            super().__init__(H, H, *space._integral_operator(_kernel(kernel, space), causal=True))
+            super().__init__(H, H, *space.kernel_maps(_kernel(kernel, space), causal=True))
 
 
 class Fredholm(MapPair):
@@ -68,7 +72,7 @@ class Fredholm(MapPair):
 
     def __init__(self, H: Space, kernel: Callable[..., Any]) -> None:
         space = require_kind(H, IntervalSpace, "Fredholm")
-        super().__init__(H, H, *space._integral_operator(_kernel(kernel, space), causal=False))
+        super().__init__(H, H, *space.kernel_maps(_kernel(kernel, space), causal=False))
 
 
 def _kernel(kernel: Callable[..., Any], space: IntervalSpace) -> Kernel:

@@ -31,13 +31,13 @@ class Matrix(Operator):
         self._transpose = M.T
         super().__init__(_space(domain, M, 1, "domain"), _space(codomain, M, 0, "codomain"))
 
-    def _forward(self, x: Array) -> Array:
-        return self.codomain._element(self._matrix @ x)
+    def forward(self, x: Array) -> Array:
+        return self.codomain.as_element(self._matrix @ x)
 
-    def _backward(self, y: Array) -> Array:
+    def backward(self, y: Array) -> Array:
         if self.codomain.weights is not None:
             y = self.codomain.weights * y
-        x = self.domain._element(self._transpose @ y)
+        x = self.domain.as_element(self._transpose @ y)
         return x if self.domain.weights is None else x / self.domain.weights
 
 

@@ -8,12 +8,11 @@ the paper in which we found the formula.
 from collections.abc import Callable
 from typing import Any
 
-from hilbertfn._base import real
-from hilbertfn.methods.parameters import Schedule
+from hilbertfn.kit import Schedule, real
 from hilbertfn.methods.schemes import Halpern, Plain, Viscosity
 from hilbertfn.methods.sizes import Normalized, Polyak
 from hilbertfn.methods.steps import CQ
-from hilbertfn.papers.relaxed import _AnchoredCQ
+from hilbertfn.papers.relaxed import AnchoredCQ
 
 __all__ = [
     "ball_relaxed_cq",
@@ -76,7 +75,7 @@ def lopez_anchored(rho: Schedule, u: Any, upsilon: Schedule) -> Halpern:
 
 def cholamjiak(rho: Schedule, upsilon: Schedule) -> Plain:
     """López's method drawn to 0 inside the projection, for the least norm: relaxed (1.10)."""
-    return Plain(_AnchoredCQ(_lopez_size(rho), 0, upsilon))
+    return Plain(AnchoredCQ(_lopez_size(rho), 0, upsilon))
 
 
 def _lopez_size(rho: Schedule) -> Polyak:

@@ -6,8 +6,7 @@ factors will do. `alpha` stays in a closed part of (0, 2). The limit is $P_\Omeg
 
 from typing import Any
 
-from hilbertfn.methods.inertia import factors_of
-from hilbertfn.methods.parameters import Schedule
+from hilbertfn.kit import Schedule, factors_of
 from hilbertfn.methods.schemes import Hybrid, Shrinking
 from hilbertfn.methods.sizes import Polyak
 from hilbertfn.methods.steps import Gradient

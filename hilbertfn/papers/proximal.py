@@ -13,7 +13,9 @@ def algorithm_3_2(alpha: Any = ()) -> Plain:
     r"""The resolvent of all constraints at once. It converges weakly.
 
     `alpha` is $(\alpha_1, \dots, \alpha_m)$, newest difference first, with
-    $\sum_j \sup_n |\alpha_{j,n}| < 1$.
+    $\sum_j \sup_n |\alpha_{j,n}| < 1$ and the theorem's condition (C2),
+    $\sum_n \max_j |\alpha_{j,n}| \sum_j \|x_{n+1-j} - x_{n-j}\|^2 < \infty$. Constant factors need
+    not meet (C2), and can then diverge. Those of `remark_3_4` always meet it.
     """
     return Plain(Resolvent(), alpha)
 

@@ -5,7 +5,7 @@ Conditions: $\sum \rho_n = \infty$ and $\sum \rho_n^2 < \infty$.
 
 from typing import Any
 
-from hilbertfn.methods.parameters import Schedule
+from hilbertfn.kit import Schedule
 from hilbertfn.methods.schemes import Halpern, Plain
 from hilbertfn.methods.sizes import Normalized
 from hilbertfn.methods.steps import Gradient

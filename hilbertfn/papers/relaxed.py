@@ -8,13 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array, Element
+from hilbertfn.kit import (
+    Array,
+    Element,
+    Move,
+    Schedule,
+    fitted,
+    named,
+    positive_weights,
+    vanishing_weight,
+)
 from hilbertfn.methods.inertia import BoundedInertia
-from hilbertfn.methods.parameters import Schedule, describe, vanishing_weight
-from hilbertfn.methods.schemes import Plain, named
-from hilbertfn.methods.sizes import AdaptiveSize, Polyak
-from hilbertfn.methods.state import State
-from hilbertfn.methods.steps import CQ, Move, fitted, positive_weights
+from hilbertfn.methods.schemes import Plain
+from hilbertfn.methods.sizes import Polyak
+from hilbertfn.methods.steps import CQ
+from hilbertfn.runs.state import State
 
 __all__ = ["algorithm_1", "algorithm_2", "theorem_4_3"]
 
@@ -43,7 +51,7 @@ def algorithm_1(
             equal by default.
         delta: A weight per output set, with sum 1; equal by default.
     """
-    step = _AnchoredCQ(Polyak(rho, floor=1), u, upsilon, alpha, delta)
+    step = AnchoredCQ(Polyak(rho, floor=1), u, upsilon, alpha, delta)
     return Plain(step, BoundedInertia(beta, epsilon))
 
 
@@ -59,11 +67,11 @@ def theorem_4_3(
     return algorithm_1(upsilon, rho, epsilon, beta, u, delta=delta)
 
 
-class _AnchoredCQ(CQ):
+class AnchoredCQ(CQ):
     """A CQ step with the anchor inside the projections, which are averaged."""
 
     def __init__(
-        self, size: AdaptiveSize, u: Any, upsilon: Schedule, alpha: Any = None, delta: Any = None
+        self, size: Polyak, u: Any, upsilon: Schedule, alpha: Any = None, delta: Any = None
     ) -> None:
         super().__init__(size, None if delta is None else _convex(delta, "delta"))
         self._u, self._upsilon = u, vanishing_weight(upsilon, "upsilon")
@@ -72,8 +80,8 @@ class _AnchoredCQ(CQ):
     def _pair_weights(self, pairs: int) -> Array:
         return super()._pair_weights(pairs) / (pairs if self._weights is None else 1)
 
-    def _target(self, start: State) -> Move:
-        descent, sets = self._split(start)
+    def prepare(self, start: State) -> Move:
+        descent, sets = self._descent(start), self._plain(start)
         u = named(start.problem.space, self._u, "the anchor u")
 
         def target(y: State) -> Element:
@@ -82,7 +90,7 @@ class _AnchoredCQ(CQ):
             if not sets:
                 return w
             shares = zip(self._set_weights(y.n, len(sets)).tolist(), sets, strict=True)
-            first, *rest = (alpha * C._relaxed(y.x)._enforce(w) for alpha, C in shares)
+            first, *rest = (alpha * C.relaxed_at(y.x).enforce(w) for alpha, C in shares)
             return sum(rest, first)
 
         return target
@@ -90,9 +98,6 @@ class _AnchoredCQ(CQ):
     def _set_weights(self, n: int, sets: int) -> Array:
         alpha = _convex(self._alpha(n), f"alpha({n})") if callable(self._alpha) else self._alpha
         return np.full(sets, 1 / sets) if alpha is None else fitted(alpha, sets, "input set")
-
-    def __repr__(self) -> str:
-        return describe(self, self._size).removeprefix("_")
 
 
 def _convex(weights: Any, name: str) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.animation import FuncAnimation
 
 from hilbertfn._base import count, positive
-from hilbertfn.methods.result import Result
 from hilbertfn.plotting.elements import label_axes, markers
 from hilbertfn.plotting.runs import curve_of, plot_errors, sample, shading, two_axes
 from hilbertfn.plotting.style import FINAL, START
+from hilbertfn.runs.result import Result
 
 
 class _Animation(FuncAnimation):
@@ -39,7 +39,7 @@ def animate(result: Result, ax: Any, frames: int, interval: float) -> FuncAnimat
     ]
     left.plot(*curves[0], label="start", **START)
     (current,) = left.plot(*curves[0], label="$x_n$", **FINAL, **markers(curves[0][0]))
-    label_axes(left, result.problem.space)
+    label_axes(left, result.space)
     left.legend(loc="upper right")
     cursor = None if right is None else plot_errors({"": result.errors}, right).axvline(0, **FINAL)
 

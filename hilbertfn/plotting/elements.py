@@ -31,7 +31,7 @@ def plot_element(x: Function, ax: Axes | None, **style: Any) -> Line2D:
 
 def graph(x: Function) -> tuple[Array, Array]:
     """Points on the graph: the ends of every piece, a gap at each jump, and no runaway values."""
-    mesh, values, _ = pieces = x._pieces
+    mesh, values, _ = pieces = x.pieces
     wide = mesh.split(np.linspace(*mesh.interval, 33))
     u = np.linspace(0, 1, 20)
     t = wide.edges[:-1, None] + wide.widths[:, None] * u

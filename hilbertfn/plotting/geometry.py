@@ -8,13 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from hilbertfn._base import Array, Element, count
-from hilbertfn.methods.result import Result
-from hilbertfn.methods.schemes import named
-from hilbertfn.methods.state import System
-from hilbertfn.plotting.runs import color_bar, sample, shading
+from hilbertfn.plotting.runs import color_bar, sample, shading, system_of
 from hilbertfn.plotting.style import COLORS, DASHES, FINAL, label, new_axes
 from hilbertfn.problems.problem import Constraint
-from hilbertfn.spaces.base import Space
+from hilbertfn.runs.result import Result
+from hilbertfn.spaces.base import Space, named
 from hilbertfn.spaces.euclidean import Euclidean
 
 
@@ -36,7 +34,7 @@ def is_plane(H: Space) -> bool:
 
 
 def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axes:
-    H = result.problem.space
+    H = result.space
     steps, points = zip(*sample(result, 60), strict=True)
     native = plane is None and is_plane(H)
     view = _Plane(H, H.zero(), list(np.eye(2))) if native else _choose_plane(result, points, plane)
@@ -45,9 +43,9 @@ def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axe
     reach = 0.9 * np.ptp(path, axis=0).max() or max(np.abs(centre).max(), 1.0)
 
     axes = new_axes(ax, size=(7.5, 5.6))
-    for k, constraint in enumerate(result.problem._constraints[:12]):
+    for k, constraint in enumerate(result.problem.entries[:12] if result.problem else ()):
         _draw_constraint(axes, view, constraint, k, centre, reach)
-    for k, (x, cut) in enumerate(result._cuts[: count(cuts, "cuts")]):
+    for k, (x, cut) in enumerate(result.first_cuts[: count(cuts, "cuts")]):
         level = H.inner(cut.normal, x - view.origin) - cut.depth
         style = {"color": "0.3", "linestyle": ":", "label": None if k else "cuts"}
         _draw_line(axes, view.slopes(cut.normal), level, centre, reach, style)
@@ -68,11 +66,11 @@ def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axe
 
 
 def _choose_plane(result: Result, points: tuple[Element, ...], plane: Any) -> _Plane:
-    H = result.problem.space
+    H = result.space
     if plane is None:
         origin, candidates = points[0], [[result.x], points]
         # Directions to fall back on, faintly weighted, should the path be straight or a point
-        spare = [*System(result.problem).pull_backs.values(), origin, *_random(H)]
+        spare = [*system_of(result).pull_backs.values(), origin, *_random(H)]
     elif len(plane) == 3:
         origin, *others = (named(H, x, "a point of the plane") for x in plane)
         candidates, spare = [[x] for x in others], []
@@ -103,17 +101,17 @@ def _draw_constraint(
     ax: Axes, view: _Plane, constraint: Constraint, k: int, centre: Array, reach: float
 ) -> None:
     A, Q, _ = constraint
-    base, first, second = (A._forward(x) for x in (view.origin, *view.axes))
+    base, first, second = (A.forward(x) for x in (view.origin, *view.axes))
     name, color = f"{k}: {type(Q).__name__}", COLORS[[0, 2, 3, 4, 5][k % 5]]
     style: dict[str, Any] = {"linestyle": DASHES[k % 3], "linewidth": 2, "label": name}
 
     def residual(point: Array) -> Element:
-        return Q._residual(base + float(point[0]) * first + float(point[1]) * second)
+        return Q.residual_at(base + float(point[0]) * first + float(point[1]) * second)
 
     def distance(point: Array) -> float:
         return Q.space.norm(residual(point))
 
-    if Q._affine and _draw_flat(ax, Q.space, residual, centre, reach, style | {"color": color}):
+    if Q.is_affine and _draw_flat(ax, Q.space, residual, centre, reach, style | {"color": color}):
         return
     u, v = centre[:, None] + reach * np.linspace(-1, 1, 21)
     grid = np.stack(np.meshgrid(u, v), axis=-1)

@@ -7,7 +7,7 @@ import io
 from matplotlib.figure import Figure
 
 from hilbertfn.functions.function import Function
-from hilbertfn.methods.result import Result
+from hilbertfn.runs.result import Result
 from hilbertfn.tables import Table
 
 
@@ -23,7 +23,7 @@ def result_html(result: Result) -> str:
     facts = {
         "status": str(result.status),
         "iterations": result.iterations,
-        "error": result._error,
+        "error": result.final_error,
         "time": result.time,
     }
     picture = _image(figure, "iterates and errors")

@@ -10,10 +10,10 @@ from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
 from hilbertfn._base import Array, Element
-from hilbertfn.methods.result import Result
-from hilbertfn.methods.state import State, System
 from hilbertfn.plotting.elements import curve, label_axes, markers
 from hilbertfn.plotting.style import FINAL, SHADES, START, label, legend, line_style, new_axes
+from hilbertfn.runs.result import Result
+from hilbertfn.runs.state import State, System
 
 _LONG = 200  # from this many iterations on, n is shown on a logarithmic scale
 
@@ -50,9 +50,9 @@ def two_axes(ax: Any) -> tuple[Axes, Axes | None]:
 
 
 def curve_of(result: Result, x: Element) -> tuple[Array, Array]:
-    drawn = curve(result.problem.space, x)
+    drawn = curve(result.space, x)
     if drawn is None:
-        raise TypeError(f"elements of {result.problem.space!r} cannot be drawn; try plot_geometry")
+        raise TypeError(f"elements of {result.space!r} cannot be drawn; try plot_geometry")
     return drawn
 
 
@@ -65,7 +65,7 @@ def plot_iterates(result: Result, ax: Axes) -> None:
     last = result.x is result.iterates[-1]
     name = f"final, n = {result.iterations}" if last else "best"
     ax.plot(t1, y1, label=name, **FINAL, **markers(t1))
-    label_axes(ax, result.problem.space)
+    label_axes(ax, result.space)
     ax.legend()
     color_bar(ax, shades)
 
@@ -76,8 +76,14 @@ def plot_errors(curves: Mapping[str, Array], ax: Axes | None, floor: float = 0.0
     return axes
 
 
+def system_of(result: Result) -> System:
+    if result.problem is None:
+        raise ValueError("this picture needs the problem, which a saved result leaves out")
+    return System(result.problem)
+
+
 def plot_residuals(result: Result, ax: Axes | None) -> Axes:
-    axes, system = new_axes(ax), System(result.problem)
+    axes, system = new_axes(ax), system_of(result)
     steps, points = zip(*sample(result, 200), strict=True)
     table = np.array([State(system, 0, x, x).residuals for x in points])
     largest = np.sort(np.argsort(-table.max(axis=0))[:12])  # more would be unreadable
@@ -127,7 +133,7 @@ def plot_waterfall(result: Result, ax: Any) -> Any:
     for depth, (n, x) in enumerate(shown):
         t, y = curve_of(result, x)
         axes.plot(t, np.full(len(t), depth), y, color=shades.to_rgba(np.array(n)), linewidth=2)
-    label_axes(axes, result.problem.space)
+    label_axes(axes, result.space)
     axes.set_zlabel(axes.get_ylabel(), fontsize="large")
     axes.set_ylabel("n", fontsize="large")
     ticks = range(len(shown) - 1, -1, -max(len(shown) // 5, 1))

@@ -17,16 +17,16 @@ class MapCondition(Condition):
     def __init__(self, H: Space, f: Map, name: str) -> None:
         super().__init__(H)
         self._linear = f if isinstance(f, Operator) else None  # the residual's linear part
-        self._affine, self._cancels = self._linear is not None, self._linear is None
+        self.is_affine, self.cancels = self._linear is not None, self._linear is None
         if self._linear is not None:
             for space in (self._linear.domain, self._linear.codomain):
                 require_same(space, H, f"{name} must map the given space into itself")
-        self._map = UserMap(f, H, name) if self._linear is None else self._linear._forward
+        self._map = UserMap(f, H, name) if self._linear is None else self._linear.forward
 
-    def _separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+    def separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
         if self._linear is not None:
-            return self._linear._backward(unit), size
-        return super()._separate(y, unit, size)
+            return self._linear.backward(unit), size
+        return super().separate(y, unit, size)
 
 
 class FixedPoint(MapCondition):
@@ -40,22 +40,29 @@ class FixedPoint(MapCondition):
         k: A number below 1: 0 for a nonexpansive map, -1 for a firmly nonexpansive one.
     """
 
-    _cocoercivity: float
+    cocoercivity: float
 
     def __init__(self, H: Space, T: Map, k: float = 0) -> None:
         super().__init__(H, T, "T")
         if not real(k, "k") < 1:
             raise ValueError(f"a strict pseudo-contraction needs k < 1, but k = {k:g}")
-        self._cocoercivity = (1 - float(k)) / 2
+        self.cocoercivity = (1 - float(k)) / 2
         self._linear = self._linear and Identity(H) - self._linear
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         return y - self._map(y)
 
-    def _enforce(self, z: Element) -> Element:
+    def audit(self, points: list[Element]) -> str | None:
+        if self._linear or self.is_cocoercive_at(points, self.residual_at, self.cocoercivity):
+            return None  # the cuts of a linear map hold whatever its norm is
+        k = 1 - 2 * self.cocoercivity
+        names = {0.0: "nonexpansive", -1.0: "firmly nonexpansive"}
+        return f"its map is not {names.get(k, f'{k:g}-strictly pseudo-contractive')}"
+
+    def enforce(self, z: Element) -> Element:
         # T itself if it is nonexpansive; otherwise it would overshoot.
-        g = self._cocoercivity
-        return self._map(z) if g >= 0.5 else z - g * self._residual(z)
+        g = self.cocoercivity
+        return self._map(z) if g >= 0.5 else z - g * self.residual_at(z)
 
 
 class NullPoint(FixedPoint):
@@ -86,21 +93,19 @@ class Equation(MapCondition):
     def __init__(self, H: Space, F: Map, f: Any = 0, cocoercivity: float | None = None) -> None:
         super().__init__(H, F, "F")
         self._f = H(f)
-        self._cocoercivity = (
-            None if cocoercivity is None else positive(cocoercivity, "cocoercivity")
-        )
+        self.cocoercivity = None if cocoercivity is None else positive(cocoercivity, "cocoercivity")
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         return self._map(y) - self._f
 
-    def _separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
-        if self._linear is not None or self._cocoercivity is not None:
-            return super()._separate(y, unit, size)
+    def separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+        if self._linear is not None or self.cocoercivity is not None:
+            return super().separate(y, unit, size)
         # By monotonicity, any w gives the cut <r(w), z - w> <= 0. Search along -r for a far w
         # whose residual still leans on r. Every step below g / 2 qualifies.
         step, found = 1.0, None
         for _ in range(200):
-            normal = (1 / size) * self._residual(y - (step * size) * unit)
+            normal = (1 / size) * self.residual_at(y - (step * size) * unit)
             lean = self.space.inner(normal, unit)
             if lean >= 1 / 2:
                 found = normal, step * size * lean
@@ -115,13 +120,21 @@ class Equation(MapCondition):
             raise ResolutionError("an equation's map F is not continuous, so not cocoercive")
         return found
 
-    def _enforce(self, z: Element) -> Element:
-        r = self._residual(z)
+    def enforce(self, z: Element) -> Element:
+        r = self.residual_at(z)
         if (size := self.space.norm(r)) <= 1e-300:
             return z
-        normal, depth = self._separate(z, (1 / size) * r, size)
+        normal, depth = self.separate(z, (1 / size) * r, size)
         length = self.space.norm(normal)
         return z - (depth / length**2) * normal if length else z
 
-    def _size(self) -> float:
+    def audit(self, points: list[Element]) -> str | None:
+        g = self.cocoercivity
+        if self._linear or self.is_cocoercive_at(points, self.residual_at, g or 0.0):
+            return None
+        return (
+            f"its map is not cocoercive with the constant {g:g}" if g else "its map is not monotone"
+        )
+
+    def data_size(self) -> float:
         return self.space.norm(self._f)

@@ -1,9 +1,9 @@
 """A problem is a list of constraints."""
 
-import pickle
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from hilbertfn._portable import Portable, unpack
 from hilbertfn.operators.base import Identity, Operator, require_operator
 from hilbertfn.sets.base import Condition
 from hilbertfn.spaces.base import Space, require_same, require_space
@@ -17,27 +17,31 @@ class Constraint(NamedTuple):
     plain: bool
 
 
-class Problem:
+class Problem(Portable):
     """Find an x in `H` that meets every constraint.
 
     Args:
         H: The space of the unknown.
         constraints: Each is a set or other condition on x, or a pair (A, Q) of a linear
             operator and a condition on Ax. Results refer to them by position, from 0.
+
+    Attributes:
+        space: `H`.
+        entries: Each constraint as (operator, condition, plain); a plain one has the identity.
     """
 
     def __init__(self, H: Space, constraints: Iterable[Any]) -> None:
         self.space = require_space(H)
         if not isinstance(constraints, Iterable):
             raise TypeError("constraints must be a list, also when there is only one")
-        self._constraints = tuple(self._read(entry, k) for k, entry in enumerate(constraints))
-        if not self._constraints:
+        self.entries = tuple(self._read(entry, k) for k, entry in enumerate(constraints))
+        if not self.entries:
             raise ValueError("a problem needs at least one constraint")
 
     @property
     def constraints(self) -> list[Any]:
         """The constraints, as they were given."""
-        return [Q if plain else (A, Q) for A, Q, plain in self._constraints]
+        return [Q if plain else (A, Q) for A, Q, plain in self.entries]
 
     def _read(self, entry: Any, k: int) -> Constraint:
         if isinstance(entry, Condition):
@@ -59,16 +63,14 @@ class Problem:
         )
         return Constraint(A, Q, plain=False)
 
-    def __getstate__(self) -> bytes:
-        from cloudpickle import dumps  # plain pickle refuses the lambdas in many problems
-
-        return dumps((self.space, self.constraints))
-
-    def __setstate__(self, state: bytes) -> None:
-        Problem.__init__(self, *pickle.loads(state))
+    def __setstate__(self, state: Any) -> None:
+        if isinstance(state, bytes):  # as release 0.1 wrote it
+            Problem.__init__(self, *unpack(state))
+        else:
+            super().__setstate__(state)
 
     def __repr__(self) -> str:
         lines = [f"Problem in {self.space!r}"]
-        for k, (A, Q, plain) in enumerate(self._constraints):
-            lines.append(f"  {k}: {'x' if plain else A._name() + ' x'} in {type(Q).__name__}")
+        for k, (A, Q, plain) in enumerate(self.entries):
+            lines.append(f"  {k}: {'x' if plain else A.describe() + ' x'} in {type(Q).__name__}")
         return "\n".join(lines)

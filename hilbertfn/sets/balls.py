@@ -17,16 +17,16 @@ from hilbertfn.spaces.base import Space, require_same
 class Singleton(ConvexSet):
     """The set whose only point is `y`."""
 
-    _affine = True
+    is_affine = True
 
     def __init__(self, H: Space, y: Any) -> None:
         super().__init__(H)
         self._point = H(y)
 
-    def _project(self, x: Element) -> Element:
+    def nearest_to(self, x: Element) -> Element:
         return 1.0 * self._point
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         return y - self._point
 
 
@@ -36,19 +36,19 @@ class Ball(ConvexSet):
     def __init__(self, H: Space, center: Any, radius: float) -> None:
         super().__init__(H)
         self._center, self._radius = H(center), real(radius, "the radius", at_least=0)
-        self._affine = self._radius == 0
+        self.is_affine = self._radius == 0
 
-    def _project(self, x: Element) -> Element:
+    def nearest_to(self, x: Element) -> Element:
         offset = x - self._center
         distance = self.space.norm(offset)
         return x if distance <= self._radius else self._center + (self._radius / distance) * offset
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         offset = y - self._center
         distance = self.space.norm(offset)
         return (0.0 if distance <= self._radius else 1 - self._radius / distance) * offset
 
-    def _size(self) -> float:
+    def data_size(self) -> float:
         return self._radius
 
 
@@ -79,15 +79,15 @@ class Ellipsoid(ConvexSet):
         return LevelSet(self.space, self._level, self._gradient, modulus)
 
     def _gradient(self, x: Element) -> Element:
-        return self._D._forward(x - self._center)
+        return self._D.forward(x - self._center)
 
     def _level(self, x: Element) -> float:
         return (self.space.inner(self._gradient(x), x - self._center) - self._radius**2) / 2
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         # The projection is c + w with (I + s D) w = y - c. Newton's method finds the s that
         # makes 1 / sqrt(<Dw, w>) equal 1 / radius; that function is concave, so s rises to it.
-        H, D = self.space, self._D._forward
+        H, D = self.space, self._D.forward
         offset, s = y - self._center, 0.0
         for _ in range(100):
 
@@ -106,7 +106,7 @@ class Ellipsoid(ConvexSet):
             s += step
         raise ResolutionError("the projection on the ellipsoid did not converge")
 
-    def _size(self) -> float:
+    def data_size(self) -> float:
         return self.space.norm(self._center)
 
 
@@ -116,9 +116,9 @@ def _require_positive(D: Operator) -> None:
         x = H.random(np.random.default_rng(0))
     except NotImplementedError:
         return
-    Dx = D._forward(x)
-    if H.norm(Dx - D._backward(x)) > 1e-10 * H.norm(Dx):
+    Dx = D.forward(x)
+    if H.norm(Dx - D.backward(x)) > 1e-10 * H.norm(Dx):
         raise ValueError(f"D must be self-adjoint in the inner product of {H!r}")
-    lowest = -top_eigenvalue(H, (-D)._forward, x, max_steps=20)[0]
+    lowest = -top_eigenvalue(H, (-D).forward, x, max_steps=20)[0]
     if lowest < -1e-10 * H.norm(Dx) / H.norm(x):
         raise ValueError(f"D must be positive semidefinite, but has a value near {lowest:.3g}")

@@ -4,48 +4,71 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from itertools import combinations
 from typing import Any
 
 from hilbertfn._base import Element
+from hilbertfn._portable import Portable
 from hilbertfn.spaces.base import Space, UserMap, require_space
 
 
-class Condition(ABC):
+class Condition(Portable, ABC):
     """A requirement on the elements of `space`, with a residual that is zero where it holds."""
 
     # g with <r(y), y - z> >= g ||r(y)||² for every zero z, where known
-    _cocoercivity: float | None = 1.0
-    _affine = False  # whether the residual is an affine map
-    _cancels = False  # whether it is a difference, which loses its direction when it is small
+    cocoercivity: float | None = 1.0
+    is_affine = False  # whether the residual is an affine map
+    cancels = False  # whether it is a difference, which loses its direction when it is small
 
     def __init__(self, H: Space) -> None:
         self.space = require_space(H)
 
     @abstractmethod
-    def _residual(self, y: Element) -> Element: ...
+    def residual_at(self, y: Element) -> Element:
+        """The residual r(y), for an element of the space, with no checks."""
 
-    def _separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+    def separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
         """A normal a and a depth d with <a, z - y> <= -d for every zero z.
 
         The residual r(y) comes as size * unit, because its square can underflow. The
         inequality is an equality if the condition is affine.
         """
-        assert self._cocoercivity is not None
-        return unit, self._cocoercivity * size
+        assert self.cocoercivity is not None
+        return unit, self.cocoercivity * size
 
-    def _enforce(self, z: Element) -> Element:
+    def enforce(self, z: Element) -> Element:
         """`z`, moved towards meeting the condition: for a set, its projection."""
-        return z - self._residual(z)
+        return z - self.residual_at(z)
 
-    def _relaxed(self, y: Element) -> Condition:
+    def relaxed_at(self, y: Element) -> Condition:
         """The condition that stands in for this one during a step from `y`."""
         return self
 
     def __contains__(self, x: Any) -> bool:
         x = self.space(x)
-        return self.space.norm(self._residual(x)) <= 1e-12 * (self.space.norm(x) + self._size())
+        H = self.space
+        tolerance = max(1e-12, 10 * H.storage_tol)
+        return H.norm(self.residual_at(x)) <= tolerance * (H.norm(x) + self.data_size())
 
-    def _size(self) -> float:
+    def audit(self, points: list[Element]) -> str | None:
+        """What is wrong with the user's map, if these points show that it breaks its promise."""
+        return None
+
+    def is_cocoercive_at(self, points: list[Element], r: Callable[[Any], Any], g: float) -> bool:
+        """Whether <r(a) - r(b), a - b> >= g ||r(a) - r(b)||² for all pairs, up to rounding."""
+        H = self.space
+        seen = [(x, r(x), H.norm(x)) for x in points]
+        for (a, ra, size_a), (b, rb, size_b) in combinations(seen, 2):
+            step, change = a - b, ra - rb
+            length, rise = H.norm(step), H.norm(change)
+            blur = max(1e-9, 100 * H.storage_tol) * (size_a + size_b + H.norm(ra) + H.norm(rb))
+            if H.inner(change, step) < g * rise * rise - blur * (
+                length + (1 + 2 * g) * rise + blur
+            ):
+                return False
+        return True
+
+    def data_size(self) -> float:
         """The size of the data, whose rounding errors membership must forgive."""
         return 0.0
 
@@ -56,37 +79,42 @@ class Condition(ABC):
 class ConvexSet(Condition):
     """A closed convex set. `x in C` allows for a relative rounding error of 1e-12."""
 
-    # A subclass defines `_project`, `_residual` or both. Computed directly, a tiny residual
+    # A subclass defines `nearest_to`, `residual_at` or both. Computed directly, a tiny residual
     # keeps its direction; as a difference it would be noise.
 
-    _faceted = False  # whether it has too many faces for cuts to describe it well
+    is_faceted = False  # whether it has too many faces for cuts to describe it well
 
     def project(self, x: Any) -> Element:
         """The point of the set nearest to `x`."""
         x = self.space(x)
-        nearest = self._project(x)
+        nearest = self.nearest_to(x)
         # Its rounding error is relative to x. From afar, a second pass brings it into the set.
         far = self.space.norm(x) > 100 * self.space.norm(nearest)
-        return self._project(nearest) if far else nearest
+        return self.nearest_to(nearest) if far else nearest
 
-    def _project(self, x: Element) -> Element:
-        return x - self._residual(x)
+    def nearest_to(self, x: Element) -> Element:
+        return x - self.residual_at(x)
 
-    def _residual(self, y: Element) -> Element:
-        return y - self._project(y)
+    def residual_at(self, y: Element) -> Element:
+        return y - self.nearest_to(y)
 
-    def _enforce(self, z: Element) -> Element:
-        return self._project(z)
+    def enforce(self, z: Element) -> Element:
+        return self.nearest_to(z)
 
 
 class CustomSet(ConvexSet):
     """A closed convex set given by your own metric projection. `check_set` tests it."""
 
-    _cancels = True
+    cancels = True
 
     def __init__(self, H: Space, project: Callable[[Any], Any]) -> None:
         super().__init__(H)
         self._map = UserMap(project, H, "project")
 
-    def _project(self, x: Element) -> Element:
+    def nearest_to(self, x: Element) -> Element:
         return self._map(x)
+
+    def audit(self, points: list[Element]) -> str | None:
+        if self.is_cocoercive_at(points, self.residual_at, 1.0):
+            return None
+        return "its map is not firmly nonexpansive, so it is no projection on a convex set"

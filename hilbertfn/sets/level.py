@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import permutations
 from typing import Any
 
 from hilbertfn._base import Element, is_number, real, require_callable
@@ -51,7 +52,7 @@ class LevelSet(Condition):
             raise TypeError(f"the level set's function must return a number, not {value!r}")
         return float(value)
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         value = self._value(y)
         return 0.0 * y if value <= 0 else self._overshoot(value, self._subgradient(y))
 
@@ -64,7 +65,17 @@ class LevelSet(Condition):
         # In this form the ball's far centre and large radius do not cancel.
         return (2 * value / (slope * (slope + math.sqrt(max(discriminant, 0.0))))) * gradient
 
-    def _relaxed(self, y: Element) -> Condition:
+    def audit(self, points: list[Element]) -> str | None:
+        H = self.space
+        seen = [(y, self._value(y), self._subgradient(y)) for y in points]
+        for (y, here, slope), (z, there, _) in permutations(seen, 2):
+            rise = H.inner(slope, z - y) + self._modulus / 2 * H.norm(z - y) ** 2
+            scale = abs(here) + abs(there) + H.norm(slope) * (H.norm(y) + H.norm(z))
+            if there < here + rise - 1e-8 * scale:
+                return "its function is less convex than stated, or its subgradient is wrong"
+        return None
+
+    def relaxed_at(self, y: Element) -> Condition:
         return _Relaxation(self, y)
 
 
@@ -74,7 +85,7 @@ class _Relaxation(Condition):
         self.level_set, self.y = level_set, y
         self.value, self.gradient = level_set._value(y), level_set._subgradient(y)
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         step, m = y - self.y, self.level_set._modulus
         value = self.value + self.space.inner(self.gradient + (m / 2) * step, step)
         return 0.0 * y if value <= 0 else self.level_set._overshoot(value, self.gradient + m * step)

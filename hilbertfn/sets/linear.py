@@ -8,9 +8,9 @@ import numpy as np
 
 from hilbertfn._base import EPS, Array, Element, finite_array, real, rows_of
 from hilbertfn.sets.base import ConvexSet
-from hilbertfn.sets.basis import Basis
 from hilbertfn.sets.least_distance import Contradiction, LeastDistance
 from hilbertfn.spaces.base import Space
+from hilbertfn.spaces.basis import Basis
 
 
 class Slab(ConvexSet):
@@ -30,13 +30,27 @@ class Slab(ConvexSet):
             raise ValueError(f"the {type(self).__name__} is empty, because its normal a is zero")
         length = length or 1.0
         self._normal, self._lower, self._upper = (1 / length) * a, lower / length, upper / length
-        self._affine = lower == upper
+        self.is_affine = lower == upper
 
-    def _excess(self, level: float) -> float:
+    @property
+    def normal(self) -> Element:
+        """The normal, scaled to length 1; `lower` and `upper` are scaled with it."""
+        return self._normal
+
+    @property
+    def lower(self) -> float:
+        return self._lower
+
+    @property
+    def upper(self) -> float:
+        return self._upper
+
+    def excess(self, level: float) -> float:
+        """How far a value of <normal, x> lies beyond the bounds."""
         return level - min(max(level, self._lower), self._upper)
 
-    def _residual(self, y: Element) -> Element:
-        return self._excess(self.space.inner(self._normal, y)) * self._normal
+    def residual_at(self, y: Element) -> Element:
+        return self.excess(self.space.inner(self._normal, y)) * self._normal
 
 
 class HalfSpace(Slab):
@@ -73,7 +87,7 @@ class Polyhedron(ConvexSet):
         self._basis = Basis(H)
         self._coordinates = [self._basis.absorb(face._normal) for face in faces]
         try:
-            self._residual(H.zero())
+            self.residual_at(H.zero())
         except Contradiction as contradiction:
             involved = np.flatnonzero(contradiction.multipliers).tolist()
             name = type(self).__name__
@@ -81,7 +95,7 @@ class Polyhedron(ConvexSet):
                 f"the {name} is empty: rows {involved} contradict each other"
             ) from None
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         levels = self._normals.inners(y)
         slop = 4 * EPS * (self.space.norm(y) + np.abs(self._levels))
         return self._basis.combine(-self._move(self._levels - levels, slop))
@@ -89,17 +103,17 @@ class Polyhedron(ConvexSet):
     def _move(self, room: Array, slop: Array) -> Array:
         solver = LeastDistance()
         for row in zip(self._coordinates, room, slop, strict=True):
-            solver.add(*row, equality=self._affine)
+            solver.add(*row, equality=self.is_affine)
         return solver.solve()
 
 
 class AffineSubspace(Polyhedron):
     r"""$\{x : \langle a_i, x \rangle = \zeta_i \text{ for all } i\}$. Normals may be dependent."""
 
-    _affine = True
+    is_affine = True
     _origin: Element = None  # the point of the subspace nearest to 0
 
-    def _residual(self, y: Element) -> Element:
+    def residual_at(self, y: Element) -> Element:
         if self._origin is None:
-            self._origin = y - super()._residual(y)
+            self._origin = -1.0 * super().residual_at(self.space.zero())
         return self._basis.combine(self._basis.inners(y - self._origin))

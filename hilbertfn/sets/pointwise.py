@@ -17,16 +17,21 @@ class Box(ConvexSet):
     """
 
     space: PointwiseSpace
-    _faceted = True
+    is_faceted = True
 
     def __init__(self, H: Space, lower: Any = -math.inf, upper: Any = math.inf) -> None:
         super().__init__(require_kind(H, PointwiseSpace, "Box"))
-        self._bounds = self.space._bound(lower, "lower"), self.space._bound(upper, "upper")
-        if self.space._is_empty(*self._bounds):
+        self._bounds = self.space.as_bound(lower, "lower"), self.space.as_bound(upper, "upper")
+        if self.space.is_empty_box(*self._bounds):
             raise ValueError(f"the box is empty in {H!r}: it needs lower <= upper everywhere")
 
-    def _project(self, x: Element) -> Element:
-        return self.space._clip(x, *self._bounds)
+    @property
+    def bounds(self) -> tuple[Any, Any]:
+        """The lower and the upper bound."""
+        return self._bounds
+
+    def nearest_to(self, x: Element) -> Element:
+        return self.space.clip(x, *self._bounds)
 
 
 class L1Ball(ConvexSet):
@@ -36,19 +41,23 @@ class L1Ball(ConvexSet):
     """
 
     space: PointwiseSpace
-    _faceted = True
+    is_faceted = True
 
     def __init__(self, H: Space, radius: float) -> None:
         super().__init__(require_kind(H, PointwiseSpace, "L1Ball"))
         self._radius = real(radius, "the radius", at_least=0)
 
-    def _residual(self, y: Element) -> Element:
+    @property
+    def radius(self) -> float:
+        return self._radius
+
+    def residual_at(self, y: Element) -> Element:
         # The projection shrinks every value towards 0 by one threshold.
         H = self.space
         if self._radius == 0:
             return y
         magnitude = self._magnitude(y)
-        mass = H._integral(magnitude)
+        mass = H.integral_of(magnitude)
         if not mass > self._radius:
             return 0.0 * y
 
@@ -56,15 +65,15 @@ class L1Ball(ConvexSet):
             return mass - self._capped(magnitude, threshold) - self._radius
 
         threshold = _root(surplus, guess=H.norm(y) / mass * H.norm(y))
-        return H._clip(y, -threshold, threshold)
+        return H.clip(y, -threshold, threshold)
 
-    def _project_within(self, y: Element, clip: Map) -> Element:
+    def nearest_within(self, y: Element, clip: Map) -> Element:
         """Project on the ball's part of a box, given the projection `clip` on that box."""
         H, nearest, lowest = self.space, clip(y), clip(0.0 * y)
         size, most, least = map(self._magnitude, (y, nearest, lowest))
-        if (mass := H._integral(most)) <= self._radius:
+        if (mass := H.integral_of(most)) <= self._radius:
             return nearest
-        if H._integral(least) >= self._radius:
+        if H.integral_of(least) >= self._radius:
             return lowest
         # A value starts to shrink when the threshold passes `start`, and rests beyond `end`.
         start, end = size - most, size - least
@@ -74,14 +83,14 @@ class L1Ball(ConvexSet):
             return mass - lost - self._radius
 
         threshold = _root(surplus, guess=H.norm(y))
-        return clip(y - H._clip(y, -threshold, threshold))
+        return clip(y - H.clip(y, -threshold, threshold))
 
     def _magnitude(self, y: Element) -> Element:
-        return self.space._clip(y, -1.0 * y, math.inf)
+        return self.space.clip(y, -1.0 * y, math.inf)
 
     def _capped(self, y: Element, cap: float) -> float:
         """The integral of min(y, cap)."""
-        return self.space._integral(self.space._clip(y, -math.inf, cap))
+        return self.space.integral_of(self.space.clip(y, -math.inf, cap))
 
 
 def _root(falling: Callable[[float], float], guess: float) -> float:

@@ -15,14 +15,18 @@ class ProductSet(ConvexSet):
                 raise TypeError(f"each factor must be a convex set, not a {type(C).__name__}")
         super().__init__(Product(*(C.space for C in sets)))
         self._sets = sets
-        self._affine = all(C._affine for C in sets)
-        self._faceted = any(C._faceted for C in sets)
+        self.is_affine = all(C.is_affine for C in sets)
+        self.is_faceted = any(C.is_faceted for C in sets)
 
-    def _project(self, x: Parts) -> Parts:
-        return Parts(C._project(part) for C, part in zip(self._sets, x, strict=True))
+    def nearest_to(self, x: Parts) -> Parts:
+        return Parts(C.nearest_to(part) for C, part in zip(self._sets, x, strict=True))
 
-    def _residual(self, y: Parts) -> Parts:
-        return Parts(C._residual(part) for C, part in zip(self._sets, y, strict=True))
+    def residual_at(self, y: Parts) -> Parts:
+        return Parts(C.residual_at(part) for C, part in zip(self._sets, y, strict=True))
 
-    def _size(self) -> float:
-        return math.hypot(*(C._size() for C in self._sets))
+    def audit(self, points: list[Parts]) -> str | None:
+        faults = (C.audit([x[k] for x in points]) for k, C in enumerate(self._sets))
+        return next(filter(None, faults), None)
+
+    def data_size(self) -> float:
+        return math.hypot(*(C.data_size() for C in self._sets))

@@ -32,7 +32,7 @@ class Space(ABC):
     Two spaces are equal if they have the same class and equal attributes.
     """
 
-    _tol = 0.0  # the relative error that elements may carry, if it is above rounding
+    storage_tol = 0.0  # the relative error that elements may carry, if it is above rounding
 
     @abstractmethod
     def inner(self, x: Element, y: Element) -> float:
@@ -48,7 +48,7 @@ class Space(ABC):
 
     def __call__(self, x: Any) -> Element:
         """`x` as a checked element that shares no memory with it. `0` is the zero element."""
-        x = self._element(self.zero() if is_number(x) and x == 0 else x)
+        x = self.as_element(self.zero() if is_number(x) and x == 0 else x)
         try:
             x = self.zero() + 1.0 * x
             norm = float(self.norm(x))
@@ -66,21 +66,21 @@ class Space(ABC):
         """A random element. Only operator norms and the checks need it."""
         raise NotImplementedError(f"{self!r} needs a method random(rng) that returns an element")
 
-    def _element(self, x: Any) -> Element:
+    def as_element(self, x: Any) -> Element:
         """`x` in this space's own type and shape, without a copy or a look at its values."""
         return x
 
-    def _settle(self, x: Element) -> Element:
+    def settle(self, x: Element) -> Element:
         """`x` as a new iterate: exact by definition, whatever it was computed from."""
         return x
 
-    def _compact(self, x: Element, previous: Element) -> Element:
+    def compact(self, x: Element, previous: Element) -> Element:
         """The iterate `x` in less storage, if it has outgrown the one before it."""
         return x
 
-    def _tidy(self, x: Element, previous: Element, n: int) -> Element:
+    def tidy(self, x: Element, previous: Element, n: int) -> Element:
         """`x` as the n-th iterate of a recurrence: settled, and now and then compacted."""
-        return self._settle(x if n % 16 else self._compact(x, previous))
+        return self.settle(x if n % 16 else self.compact(x, previous))
 
     def _structure(self) -> Any:
         return vars(self)
@@ -137,7 +137,7 @@ class UserMap:
 def checked_result(value: Any, space: Space, name: str) -> Element:
     """A copy of what the user's callable `name` returned, as an element."""
     try:
-        return 1.0 * space._element(value)
+        return 1.0 * space.as_element(value)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must return an element of {space!r}: {error}") from error
 
@@ -151,3 +151,12 @@ def require_space(space: Any, name: str = "the first argument") -> Space:
 def require_same(given: Space, wanted: Space, context: str) -> None:
     if given != wanted:
         raise ValueError(f"{context}: {given!r} and {wanted!r} are different spaces")
+
+
+def named(H: Space, x: Any, name: str) -> Element:
+    """`H(x)`, with errors that say which argument was at fault."""
+    try:
+        return H(x)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name} does not fit the space {H!r}: {error}") from error

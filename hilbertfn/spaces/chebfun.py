@@ -27,27 +27,27 @@ class ChebfunSpace(IntervalSpace):
     @property
     def t(self) -> Any:
         """The function t ↦ t."""
-        return self._element(self._twin.t)
+        return self.as_element(self._twin.t)
 
     def inner(self, x: Any, y: Any) -> float:
-        return float(self._element(x).dot(self._element(y)))
+        return float(self.as_element(x).dot(self.as_element(y)))
 
     def zero(self) -> Any:
-        return self._element(0.0)
+        return self.as_element(0.0)
 
     def random(self, rng: np.random.Generator) -> Any:
-        return self._element(self._twin.random(rng))
+        return self.as_element(self._twin.random(rng))
 
-    def _element(self, x: Any) -> Any:
+    def as_element(self, x: Any) -> Any:
         if not is_chebfun(x):
             return self._twin(x).to_chebfun()
         require_interval((float(x.support[0]), float(x.support[-1])), self.interval)
         return x
 
-    def _clip(self, x: Any, lower: Any, upper: Any) -> Any:
+    def clip(self, x: Any, lower: Any, upper: Any) -> Any:
         # ChebPy's own maximum can drop pieces where the two functions touch.
         operands: list[Any] = [f if is_number(f) else self._twin(f) for f in (x, lower, upper)]
-        clipped = Function.clip(*operands)._pieces
+        clipped = Function.clip(*operands).pieces
         # Its sums break on breakpoints a few floats apart, so new kinks go on a lattice.
         old = np.concatenate([f.breakpoints for f in operands if not is_number(f)])
         edges, spacing = clipped.mesh.edges, 2**12 * np.spacing(np.abs(old).max())
@@ -55,17 +55,17 @@ class ChebfunSpace(IntervalSpace):
         mesh = Mesh(np.unique(snapped.clip(*self.interval)))
         return stored(mesh, clipped.at(mesh.nodes)).to_chebfun()
 
-    def _supremum(self, x: Any) -> float:
+    def supremum(self, x: Any) -> float:
         return self._twin(x).max()
 
-    def _integral(self, x: Any) -> float:
+    def integral_of(self, x: Any) -> float:
         return float(x.sum())
 
-    def _antiderivative(self) -> tuple[Map, Map, float | None]:
-        return _from_left, _from_right, self._twin._antiderivative()[2]
+    def antiderivative_maps(self) -> tuple[Map, Map, float | None]:
+        return _from_left, _from_right, self._twin.antiderivative_maps()[2]
 
-    def _integral_operator(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
-        forward, backward = self._twin._integral_operator(kernel, causal)
+    def kernel_maps(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
+        forward, backward = self._twin.kernel_maps(kernel, causal)
         return partial(self._through_twin, forward), partial(self._through_twin, backward)
 
     def _through_twin(self, operation: Map, x: Any) -> Any:

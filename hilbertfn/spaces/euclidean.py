@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import Array, count, finite_array, is_number, real_array, weighted_norm
+from hilbertfn._rows import ArrayBlock
 from hilbertfn.spaces.base import Block
 from hilbertfn.spaces.pointwise import PointwiseSpace
 
@@ -31,11 +32,11 @@ class Euclidean(PointwiseSpace):
             self.weights = None if (weights == 1).all() else weights
 
     def inner(self, x: Any, y: Any) -> float:
-        x, y = self._element(x), self._element(y)
+        x, y = self.as_element(x), self.as_element(y)
         return float(x.dot(y if self.weights is None else self.weights * y))
 
     def norm(self, x: Any) -> float:
-        return weighted_norm(self._element(x), self.weights)
+        return weighted_norm(self.as_element(x), self.weights)
 
     def zero(self) -> Array:
         return np.zeros(self.n)
@@ -46,7 +47,7 @@ class Euclidean(PointwiseSpace):
     def random(self, rng: np.random.Generator) -> Array:
         return rng.standard_normal(self.n)
 
-    def _element(self, x: Any) -> Array:
+    def as_element(self, x: Any) -> Array:
         if type(x) is np.ndarray and x.dtype is _FLOAT and x.shape == (self.n,):
             return x
         return self._vector(x, f"an element of {self!r}")
@@ -57,24 +58,24 @@ class Euclidean(PointwiseSpace):
             raise ValueError(f"{name} must have shape ({self.n},), not {array.shape}")
         return array.reshape(self.n)
 
-    def _clip(self, x: Array, lower: Any, upper: Any) -> Array:
+    def clip(self, x: Array, lower: Any, upper: Any) -> Array:
         return np.minimum(np.maximum(x, lower), upper)
 
-    def _supremum(self, x: Array) -> float:
+    def supremum(self, x: Array) -> float:
         return float(x.max())
 
-    def _integral(self, x: Array) -> float:
+    def integral_of(self, x: Array) -> float:
         return float(x.sum() if self.weights is None else self.weights.dot(x))
 
-    def _bound(self, bound: Any, name: str) -> Any:
+    def as_bound(self, bound: Any, name: str) -> Any:
         if is_number(bound) or callable(bound):
-            return super()._bound(bound, name)
+            return super().as_bound(bound, name)
         vector = self._vector(bound, name).copy()  # single entries may be infinite
         if np.isnan(vector).any():
             raise ValueError(f"{name} contains NaN")
         return vector
 
-    def _is_empty(self, lower: Any, upper: Any) -> bool:
+    def is_empty_box(self, lower: Any, upper: Any) -> bool:
         return bool(np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)))
 
     def _structure(self) -> Any:
@@ -84,28 +85,3 @@ class Euclidean(PointwiseSpace):
         if self.weights is None:
             return f"Euclidean({self.n})"
         return f"Euclidean({self.n}, weights={np.array2string(self.weights, threshold=6)})"
-
-
-class ArrayBlock:
-    """Elements as the rows of a matrix with room to grow."""
-
-    def __init__(self, rows: Array, weights: Array | None) -> None:
-        self.rows = self._storage = rows
-        self.weights = weights
-        self._weighted = None if weights is None else rows * weights  # until the block grows
-
-    def inners(self, x: Array) -> Array:
-        if self._weighted is not None:
-            return self._weighted.dot(x)
-        return self.rows.dot(x if self.weights is None else self.weights * x)
-
-    def combine(self, coefficients: Array) -> Array:
-        return coefficients.dot(self.rows)
-
-    def append(self, x: Array) -> None:
-        used = len(self.rows)
-        if used == len(self._storage):
-            self._storage = np.empty((used + used // 2 + 1, x.size))
-            self._storage[:used] = self.rows
-        self._storage[used] = x
-        self.rows, self._weighted = self._storage[: used + 1], None

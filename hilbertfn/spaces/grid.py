@@ -47,7 +47,7 @@ class Grid(Euclidean, IntervalSpace):
         """How much of each point's weight lies to its left."""
         return self._points - self.interval[0] - (self._cells.cumsum() - self._cells)
 
-    def _antiderivative(self) -> tuple[Map, Map, None]:
+    def antiderivative_maps(self) -> tuple[Map, Map, None]:
         surplus = self._cells - self._own_shares()
         forward, backward = (partial(self._running_sum, surplus, order) for order in (1, -1))
         return forward, backward, None
@@ -55,7 +55,7 @@ class Grid(Euclidean, IntervalSpace):
     def _running_sum(self, surplus: Array, order: int, x: Array) -> Array:
         return (self._cells * x)[::order].cumsum()[::order] - surplus * x
 
-    def _integral_operator(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
+    def kernel_maps(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
         values, cells = kernel(self._points[:, None], self._points), self._cells
         if causal:
             values = np.tril(values, -1) + np.diag(values.diagonal() * self._own_shares() / cells)

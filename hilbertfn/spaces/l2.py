@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import lru_cache, partial, reduce
+from copy import copy
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Legendre
 
-from hilbertfn._base import EPS, Array, interval, real, weighted_norm
-from hilbertfn.functions import calculus, construct, separable, splines, weights
-from hilbertfn.functions.coarsen import coarsen
-from hilbertfn.functions.function import Function, clipped, stored
+from hilbertfn._base import EPS, Array, interval, real
+from hilbertfn.functions import calculus, construct, elements, separable, splines, weights
+from hilbertfn.functions.block import FunctionBlock
+from hilbertfn.functions.elements import is_ready
+from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.kernel import KernelIntegral
-from hilbertfn.functions.mesh import Mesh, describe, refine, union
-from hilbertfn.functions.panel import ORDER
-from hilbertfn.functions.resolve import Root
+from hilbertfn.functions.mesh import Mesh, describe, union
 from hilbertfn.spaces.base import Block
-from hilbertfn.spaces.euclidean import ArrayBlock
 from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
 
 
@@ -43,9 +42,9 @@ class L2(IntervalSpace):
         self.interval = interval(a, b)
         # The root of an integrable weight is in L², even where the weight itself is not.
         self._root = None if weight is None else weights.root_of(weight, self.interval)
-        self._tol = 0.0 if tol is None else real(tol, "tol", at_least=0)
-        if self._tol > 1e-2:
-            raise ValueError(f"tol is a relative error, and at most 0.01, but is {self._tol:g}")
+        self.storage_tol = 0.0 if tol is None else real(tol, "tol", at_least=0)
+        if self.storage_tol > 1e-2:
+            raise ValueError(f"tol is a relative error, and at most 0.01, but is {tol:g}")
 
     @property
     def t(self) -> Function:
@@ -58,11 +57,27 @@ class L2(IntervalSpace):
         `breakpoints` marks features that sampling would miss: spikes narrower than 1e-4 of
         the interval.
         """
-        root = self._under()
-        x = construct.as_function(f, self.interval, breakpoints, root)._realize(root)
-        if not np.isfinite(x._values).all():
+        root = None if self._root is None else weights.as_root(self._root)
+        x = elements.realized(
+            construct.as_function(f, self.interval, breakpoints, root), self._root
+        )
+        if not np.isfinite(x.pieces.values).all():
             raise ValueError(f"an element of {self!r} must be finite, but this one overflowed")
-        return self._lean(x) if self._tol and x is not f else x
+        return x if x is f else self._lean(x)
+
+    def _lean(self, x: Function) -> Function:
+        return elements.lean(x, self._root, self.storage_tol) if self.storage_tol else x
+
+    @property
+    def weight_root(self) -> Function | None:
+        """The square root of the weight, if there is one."""
+        return self._root
+
+    def with_weight_root(self, root: Function | None) -> L2:
+        """This space under the weight root², which need not be in L² itself."""
+        space = copy(self)
+        space._root = root
+        return space
 
     def from_samples(self, t: Any, values: Any, degree: int = 3) -> Function:
         """The spline of the given degree through `values` at the points `t`, in any order.
@@ -72,98 +87,59 @@ class L2(IntervalSpace):
         return self._lean(stored(*splines.from_samples(t, values, degree, self.interval)))
 
     def inner(self, x: Any, y: Any) -> float:
-        x, y = self._element(x), self._element(y)
-        mesh = x._mesh if x._mesh is y._mesh else union(x._mesh, y._mesh)
-        if self._root is not None or not type(x._noise) is type(y._noise) is float:
-            return weights.checked_inner(x, y, self._root)
-        return float(np.vdot(mesh.weights * x._on(mesh), y._on(mesh)))
+        return elements.inner(self.as_element(x), self.as_element(y), self._root)
 
     def norm(self, x: Any) -> float:
-        x = self._element(x)
-        if self._root is not None:
-            return weights.checked_norm(x, self._root)
-        return weighted_norm(x._values, x._mesh.weights)
+        return elements.norm(self.as_element(x), self._root)
 
     def zero(self) -> Function:
         return _zero(self.interval)
 
     def block(self, elements: Iterable[Function] = ()) -> Block:
-        return _FunctionBlock(self, [self._element(x) for x in elements])
+        return FunctionBlock(self.interval, self._root, map(self.as_element, elements))
 
     def random(self, rng: np.random.Generator) -> Function:
         mesh = Mesh(self.interval).bisect(np.array([0]))
         values = Legendre(rng.standard_normal(12), self.interval)(mesh.nodes)
         return stored(mesh, values, EPS * float(np.abs(values).max()))
 
-    def _under(self) -> Root | None:
-        return None if self._root is None else weights.as_root(self._root)
+    def as_element(self, x: Any) -> Function:
+        return x if is_ready(x, self.interval, self._root) else self(x)
 
-    def _element(self, x: Any) -> Function:
-        if type(x) is not Function or x._interval != self.interval:
-            return self(x)
-        if x._formula is None or (self._root is None and x._mesh is not None):
-            return x
-        return x._realize(self._under())
+    def settle(self, x: Function) -> Function:
+        return elements.settled(x, self._root)
 
-    def _lean(self, x: Function) -> Function:
-        """`x` on as few panels as the tolerance allows."""
-        if len(x._mesh) == 1:
-            return x
-        level = None if self._root is None or weights.is_even(self._root) else 0.0
-        return stored(*coarsen(x._pieces, self._tol, level=level))
+    def compact(self, x: Function, previous: Function) -> Function:
+        return elements.compacted(self.as_element(x), previous, self._root, self.storage_tol)
 
-    def _settle(self, x: Function) -> Function:
-        # Error estimates would otherwise compound from iterate to iterate, until they
-        # passed real detail off as noise.
-        if x._formula is not None:
-            x = self._element(x)
-        elif type(x._noise) is float and x._noise == 0:
-            return x
-        if type(x._noise) is not float and (
-            x._mesh.widths.dot(x._noise) > 1e-11 * x._mesh.length
-            or not (self._root is None or weights.is_even(self._root))
-        ):  # its small values may matter, so each panel keeps its own scale
-            return stored(x._mesh, x._values, EPS * x._pieces.peaks(), None, x._age)
-        return stored(x._mesh, x._values, 0.0, None, x._age)
+    def clip(self, x: Function, lower: Any, upper: Any) -> Function:
+        return elements.clip(self.as_element(x), lower, upper, self._root, self.storage_tol)
 
-    def _compact(self, x: Function, previous: Function) -> Function:
-        x = self._element(x)
-        return x if x._mesh is previous._mesh and not x._age else self._lean(x)
+    def multiply(self, m: Function, x: Function) -> Function:
+        return self.as_element(m * x)
 
-    def _clip(self, x: Function, lower: Any, upper: Any) -> Function:
-        x = self._element(x)
-        if self._tol and x._age >= 4:
-            x = self._lean(x)  # before clipping, so that the bounds hold exactly
-        return self._element(clipped(x, lower, upper, self._tol))
-
-    def _multiply(self, m: Function, x: Function) -> Function:
-        return self._element(m * x)
-
-    def _supremum(self, x: Function) -> float:
+    def supremum(self, x: Function) -> float:
         return x.max()
 
-    def _integral(self, x: Function) -> float:
+    def integral_of(self, x: Function) -> float:
         return self.inner(x, 1.0)
 
-    def _antiderivative(self) -> tuple[Map, Map, float | None]:
+    def antiderivative_maps(self) -> tuple[Map, Map, float | None]:
         backward = partial(calculus.antiderivative, from_right=True)
         norm = 2 * (self.interval[1] - self.interval[0]) / np.pi if self._root is None else None
-        return Function.antiderivative, partial(self._weighted_adjoint, backward), norm
+        return Function.antiderivative, partial(elements.adjoint, backward, self._root), norm
 
-    def _integral_operator(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
+    def kernel_maps(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
         general = [
             KernelIntegral(partial(_oriented, kernel, causal, transposed), self.interval)
             for transposed in (False, True)
         ]
         start = union(general[0].mesh, general[1].mesh)
         pair: Any = separable.build(kernel, causal, start)
-        forward, backward = [partial(K, tol=self._tol) for K in pair] if pair else general
-        return partial(_through_pieces, forward), partial(self._weighted_adjoint, backward)
-
-    def _weighted_adjoint(self, unweighted: Any, y: Function) -> Function:
-        if (root := self._root) is None:
-            return y._derived(unweighted(y._pieces))
-        return weights.divided(unweighted(weights.times_weight(y, root)), root)
+        forward, backward = [partial(K, tol=self.storage_tol) for K in pair] if pair else general
+        return partial(elements.through_pieces, forward), partial(
+            elements.adjoint, backward, self._root
+        )
 
     def __eq__(self, other: object) -> bool:
         if self is other:
@@ -179,9 +155,9 @@ class L2(IntervalSpace):
         weight = (
             ""
             if self._root is None
-            else f", weight of integral {self._root._pieces.norm() ** 2:.6g}"
+            else f", weight of integral {self._root.pieces.norm() ** 2:.6g}"
         )
-        tol = f", tol={self._tol:g}" if self._tol else ""
+        tol = f", tol={self.storage_tol:g}" if self.storage_tol else ""
         return f"L2({describe(self.interval)[1:-1]}{weight}{tol})"
 
 
@@ -190,64 +166,7 @@ def _zero(ends: tuple[float, float]) -> Function:
     return construct.constant(0.0, ends)
 
 
-def _through_pieces(operation: Any, x: Function) -> Function:
-    return x._derived(operation(x._pieces))
-
-
 def _oriented(kernel: Kernel, causal: bool, transposed: bool, t: Array, s: Array) -> Array:
     if transposed:
         t, s = s, t
     return np.where(s < t, kernel(t, s), 0.0) if causal else kernel(t, s)
-
-
-class _FunctionBlock:
-    """Functions as the rows of a matrix on their common mesh.
-
-    A copy on the mesh of the last argument is kept too, so a run on a fixed mesh never
-    interpolates, and a run on changing meshes does not make the block grow. That copy is only a
-    cache: no result depends on it, so threads can share the block.
-    """
-
-    def __init__(self, space: L2, functions: list[Function]) -> None:
-        self.space = space
-        mesh = reduce(union, (x._mesh for x in functions), Mesh(space.interval))
-        mesh = weights.quadrature(mesh, space._root)[0]
-        rows = np.reshape([x._pieces.on(mesh).values for x in functions], (-1, len(mesh), ORDER))
-        self.own = mesh, self._matrix(rows, mesh)
-
-    own: tuple[Mesh, ArrayBlock]
-    _last: tuple[Mesh, ArrayBlock] | None = None
-
-    def _matrix(self, rows: Array, mesh: Mesh) -> ArrayBlock:
-        measure = weights.quadrature(mesh, self.space._root)[1].ravel()
-        return ArrayBlock(rows.reshape(len(rows), measure.size), measure)
-
-    def _holding(self, x: Function) -> tuple[Mesh, ArrayBlock]:
-        """The rows on a mesh that also holds `x`."""
-        own_mesh, own = self.own
-        last, mesh = self._last, union(own_mesh, x._mesh)
-        if mesh is own_mesh:
-            return self.own
-        if last is None or last[0] is not mesh:
-            rows = refine(own.rows.reshape(-1, len(own_mesh), ORDER), own_mesh, mesh)
-            last = self._last = mesh, self._matrix(rows, mesh)
-        return last
-
-    def inners(self, x: Function) -> Array:
-        if x._formula is not None:
-            x = self.space._element(x)
-        mesh, matrix = self._last or self.own
-        if x._mesh is mesh:
-            return matrix.inners(x._values.ravel())
-        mesh, matrix = self._holding(x)
-        return matrix.inners(x._on(mesh).ravel())
-
-    def combine(self, coefficients: Array) -> Function:
-        mesh, matrix = self.own
-        return stored(mesh, coefficients.dot(matrix.rows).reshape(-1, ORDER))
-
-    def append(self, x: Function) -> None:
-        x = self.space._element(x)
-        mesh, matrix = self._holding(x)
-        matrix.append(x._on(mesh).ravel())
-        self.own, self._last = (mesh, matrix), None

@@ -16,31 +16,31 @@ class PointwiseSpace(Space):
     """A space whose elements have a value at each point, with a measure on the points."""
 
     @abstractmethod
-    def _clip(self, x: Element, lower: Any, upper: Any) -> Element:
+    def clip(self, x: Element, lower: Any, upper: Any) -> Element:
         """`x` held between two bounds."""
 
     @abstractmethod
-    def _supremum(self, x: Element) -> float:
+    def supremum(self, x: Element) -> float:
         """The largest value of `x`."""
 
     @abstractmethod
-    def _integral(self, x: Element) -> float:
+    def integral_of(self, x: Element) -> float:
         """The integral of `x` in the measure of the inner product."""
 
-    def _has_points(self) -> bool:
+    def has_points(self) -> bool:
         return True
 
-    def _largest_magnitude(self, x: Element) -> float:
-        return max(self._supremum(x), self._supremum(-1.0 * x))
+    def largest_magnitude(self, x: Element) -> float:
+        return max(self.supremum(x), self.supremum(-1.0 * x))
 
-    def _multiply(self, m: Element, x: Element) -> Element:
+    def multiply(self, m: Element, x: Element) -> Element:
         return m * x
 
-    def _bound(self, bound: Any, name: str) -> Any:
+    def as_bound(self, bound: Any, name: str) -> Any:
         """A side of a box: a number, which may be infinite, or an element."""
         return real(bound, name, infinite=True) if is_number(bound) else self(bound)
 
-    def _is_empty(self, lower: Any, upper: Any) -> bool:
+    def is_empty_box(self, lower: Any, upper: Any) -> bool:
         """Whether no element lies between two bounds."""
         numbers = [bound for bound in (lower, upper) if isinstance(bound, float)]
         if len(numbers) == 2:
@@ -48,7 +48,7 @@ class PointwiseSpace(Space):
         if any(map(math.isinf, numbers)):
             return math.inf in (lower if is_number(lower) else 0, -upper if is_number(upper) else 0)
         gap = lower - upper
-        return self.norm(self._clip(gap, 0.0, math.inf)) > 1e-13 * self.norm(gap)
+        return self.norm(self.clip(gap, 0.0, math.inf)) > 1e-13 * self.norm(gap)
 
 
 class IntervalSpace(PointwiseSpace):
@@ -57,11 +57,11 @@ class IntervalSpace(PointwiseSpace):
     interval: tuple[float, float]
 
     @abstractmethod
-    def _antiderivative(self) -> tuple[Map, Map, float | None]:
+    def antiderivative_maps(self) -> tuple[Map, Map, float | None]:
         """Integration from a to t, its adjoint, and its norm if that has a closed form."""
 
     @abstractmethod
-    def _integral_operator(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
+    def kernel_maps(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
         """Integration against `kernel`, over s < t alone if `causal`, and its adjoint."""
 
 
@@ -69,7 +69,7 @@ S = TypeVar("S", bound=Space)
 
 
 def require_kind(space: Any, kind: type[S], user: str) -> S:
-    if not (isinstance(require_space(space), kind) and space._has_points()):
+    if not (isinstance(require_space(space), kind) and space.has_points()):
         needs = "functions on an interval" if kind is IntervalSpace else "values at points"
         raise TypeError(f"{user} needs a space of {needs}, which {space!r} is not")
     return space

@@ -70,7 +70,7 @@ class Product(PointwiseSpace):
         if not spaces:
             raise ValueError("a product needs at least one space")
         self.spaces = tuple(require_space(space, "each factor") for space in spaces)
-        self._tol = max(space._tol for space in spaces)
+        self.storage_tol = max(space.storage_tol for space in spaces)
 
     def _structure(self) -> Any:
         return self.spaces
@@ -104,44 +104,44 @@ class Product(PointwiseSpace):
             raise ValueError(f"an element of {self!r} has {len(self.spaces)} parts, not {len(x)}")
         return zip(self.spaces, x, strict=True)
 
-    def _element(self, x: Any) -> Parts:
-        return Parts(space._element(part) for space, part in self._pair(x))
+    def as_element(self, x: Any) -> Parts:
+        return Parts(space.as_element(part) for space, part in self._pair(x))
 
-    def _settle(self, x: Parts) -> Parts:
-        return Parts(space._settle(part) for space, part in zip(self.spaces, x, strict=True))
+    def settle(self, x: Parts) -> Parts:
+        return Parts(space.settle(part) for space, part in zip(self.spaces, x, strict=True))
 
-    def _compact(self, x: Parts, previous: Parts) -> Parts:
-        return Parts(H._compact(*pair) for H, *pair in zip(self.spaces, x, previous, strict=True))
+    def compact(self, x: Parts, previous: Parts) -> Parts:
+        return Parts(H.compact(*pair) for H, *pair in zip(self.spaces, x, previous, strict=True))
 
-    def _has_points(self) -> bool:
-        return all(isinstance(H, PointwiseSpace) and H._has_points() for H in self.spaces)
+    def has_points(self) -> bool:
+        return all(isinstance(H, PointwiseSpace) and H.has_points() for H in self.spaces)
 
     def _each(self, *operands: Any) -> Iterator[tuple[Any, ...]]:
         """Each factor with its part of each operand. A number stands for all its parts."""
         parts = (x if isinstance(x, Parts) else [x] * len(self.spaces) for x in operands)
         return zip(self.spaces, *parts, strict=True)
 
-    def _clip(self, x: Parts, lower: Any, upper: Any) -> Parts:
-        return Parts(H._clip(*parts) for H, *parts in self._each(x, lower, upper))
+    def clip(self, x: Parts, lower: Any, upper: Any) -> Parts:
+        return Parts(H.clip(*parts) for H, *parts in self._each(x, lower, upper))
 
-    def _supremum(self, x: Parts) -> float:
-        return max(H._supremum(part) for H, part in self._each(x))
+    def supremum(self, x: Parts) -> float:
+        return max(H.supremum(part) for H, part in self._each(x))
 
-    def _integral(self, x: Parts) -> float:
-        return sum(H._integral(part) for H, part in self._each(x))
+    def integral_of(self, x: Parts) -> float:
+        return sum(H.integral_of(part) for H, part in self._each(x))
 
-    def _multiply(self, m: Parts, x: Parts) -> Parts:
-        return Parts(H._multiply(*parts) for H, *parts in self._each(m, x))
+    def multiply(self, m: Parts, x: Parts) -> Parts:
+        return Parts(H.multiply(*parts) for H, *parts in self._each(m, x))
 
-    def _bound(self, bound: Any, name: str) -> Any:
+    def as_bound(self, bound: Any, name: str) -> Any:
         if is_number(bound):
-            return super()._bound(bound, name)
+            return super().as_bound(bound, name)
         return Parts(
-            H._bound(part, name) for H, part in self._each(Parts(p for _, p in self._pair(bound)))
+            H.as_bound(part, name) for H, part in self._each(Parts(p for _, p in self._pair(bound)))
         )
 
-    def _is_empty(self, lower: Any, upper: Any) -> bool:
-        return any(H._is_empty(*parts) for H, *parts in self._each(lower, upper))
+    def is_empty_box(self, lower: Any, upper: Any) -> bool:
+        return any(H.is_empty_box(*parts) for H, *parts in self._each(lower, upper))
 
     def __repr__(self) -> str:
         return f"Product({', '.join(map(repr, self.spaces))})"

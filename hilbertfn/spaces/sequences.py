@@ -62,10 +62,10 @@ class Sequences(PointwiseSpace):
     """ℓ². `H([1, 2])` is (1, 2, 0, 0, ...); `x[k]` is an entry, and `x.values` the stored ones."""
 
     def inner(self, x: Any, y: Any) -> float:
-        return self._integral(self._multiply(self._element(x), self._element(y)))
+        return self.integral_of(self.multiply(self.as_element(x), self.as_element(y)))
 
     def norm(self, x: Any) -> float:
-        return weighted_norm(self._element(x).values, None)
+        return weighted_norm(self.as_element(x).values, None)
 
     def zero(self) -> Sequence:
         return Sequence(np.zeros(0))
@@ -77,7 +77,7 @@ class Sequences(PointwiseSpace):
     def random(self, rng: np.random.Generator) -> Sequence:
         return Sequence(rng.standard_normal(rng.integers(16, 64)))
 
-    def _element(self, x: Any) -> Sequence:
+    def as_element(self, x: Any) -> Sequence:
         if isinstance(x, Sequence):
             return x
         values = real_array(x, "an element of ℓ²")
@@ -85,19 +85,19 @@ class Sequences(PointwiseSpace):
             raise ValueError(f"an element of ℓ² is a list of numbers, not of shape {values.shape}")
         return Sequence(values.flatten())
 
-    def _clip(self, x: Sequence, lower: Any, upper: Any) -> Sequence:
+    def clip(self, x: Sequence, lower: Any, upper: Any) -> Sequence:
         return _entrywise(np.clip, x, lower, upper)
 
-    def _supremum(self, x: Sequence) -> float:
+    def supremum(self, x: Sequence) -> float:
         return float(x.values.max(initial=0.0))
 
-    def _integral(self, x: Sequence) -> float:
+    def integral_of(self, x: Sequence) -> float:
         return float(x.values.sum())
 
-    def _multiply(self, m: Sequence, x: Sequence) -> Sequence:
+    def multiply(self, m: Sequence, x: Sequence) -> Sequence:
         return _entrywise(np.multiply, m, x)
 
-    def _is_empty(self, lower: Any, upper: Any) -> bool:
+    def is_empty_box(self, lower: Any, upper: Any) -> bool:
         excludes_tail = (is_number(lower) and lower > 0) or (is_number(upper) and upper < 0)
         return bool(excludes_tail or _entrywise(_crossed, self.zero(), lower, upper).values.any())
 

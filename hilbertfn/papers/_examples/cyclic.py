@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array
+from hilbertfn.kit import Array
 from hilbertfn.methods.resolvents import Resolvent
 from hilbertfn.methods.schemes import Halpern, Hybrid, Plain, Shrinking, Viscosity
 from hilbertfn.methods.sizes import Polyak
-from hilbertfn.methods.state import State
 from hilbertfn.methods.steps import CQ, Gradient
 from hilbertfn.operators.matrix import Matrix
 from hilbertfn.papers._examples.model import (
@@ -29,6 +28,7 @@ from hilbertfn.papers._examples.model import (
 from hilbertfn.papers.cyclic import algorithm_1, algorithm_2, algorithm_3, algorithm_4
 from hilbertfn.problems.families import split_minimizers
 from hilbertfn.problems.problem import Problem
+from hilbertfn.runs.state import State
 from hilbertfn.sets.linear import Hyperplane
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.l2 import L2
@@ -146,7 +146,7 @@ def grid_4_3() -> tuple[Experiment, Experiment]:
     problem = grid_problem(_LEVELS_4_3)
 
     def trapezoid_error(state: State) -> float:
-        residuals = (Q._residual(A._forward(state.x)) for A, Q, _ in problem._constraints)
+        residuals = (Q.residual_at(A.forward(state.x)) for A, Q, _ in problem.entries)
         return float(sum(np.trapezoid(r**2, GRID) for r in residuals)) / 4
 
     table_3, table_4 = _tables_4_3(problem, GRID, on_grid=True)

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array, Element
-from hilbertfn.methods.driver import ErrorFunction
-from hilbertfn.methods.state import State
+from hilbertfn.kit import Array, Element
 from hilbertfn.operators.base import Identity
 from hilbertfn.problems.families import multiple_output_sets, split_fixed_points
 from hilbertfn.problems.problem import Problem
+from hilbertfn.runs.state import State
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.l2 import L2
 
@@ -39,7 +38,7 @@ class Experiment:
     problem: Problem
     x0: Element
     entries: Sequence[Entry]
-    error: ErrorFunction
+    error: Callable[[State], float]
     tols: Sequence[float]
     budget: int
     past: Sequence[Element] = ()
@@ -59,14 +58,14 @@ class Example:
 
 
 def mean_square_residual(state: State) -> float:
-    return state.residual**2 / len(state.problem._constraints)
+    return state.residual**2 / len(state.problem.entries)
 
 
 def squared_step(state: State) -> float:
     return state.problem.space.norm(state.x - state.previous) ** 2
 
 
-def mean_square_error(signal: Array) -> ErrorFunction:
+def mean_square_error(signal: Array) -> Callable[[State], float]:
     return lambda state: float(np.mean((state.x - signal) ** 2))
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn.methods.state import State
 from hilbertfn.operators.matrix import Matrix
 from hilbertfn.papers._examples.model import DEFAULT, Entry, Example, Experiment
 from hilbertfn.papers.proximal import algorithm_3_2
 from hilbertfn.problems.families import split_equations
+from hilbertfn.runs.state import State
 from hilbertfn.spaces.euclidean import Euclidean
 
 _PUBLISHED = {(0.1, -0.005): [7, 8, 8, 9], (0.1, 0): [7, 8, 9, 10], (0, 0): [8, 9, 10, 11]}

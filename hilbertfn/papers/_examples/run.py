@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array
 from hilbertfn.comparison import Comparison, Row, compare
+from hilbertfn.kit import Array
 from hilbertfn.papers._examples.model import Example, Experiment
 
 

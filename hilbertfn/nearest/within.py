@@ -3,9 +3,9 @@
 import numpy as np
 
 from hilbertfn._base import EPS, Array, Element, ResolutionError
-from hilbertfn.methods.cuts import Cuts
-from hilbertfn.methods.state import Cut
-from hilbertfn.problems.faceted import Faceted
+from hilbertfn.nearest.faceted import Faceted
+from hilbertfn.runs.cuts import Cuts
+from hilbertfn.runs.state import Cut
 from hilbertfn.sets.least_distance import solve_afresh
 from hilbertfn.spaces.base import Space
 
@@ -58,7 +58,7 @@ class CutsWithin(Cuts):
 
     def _respond(self, weights: Array) -> tuple[Element, Array]:
         """The point for these multipliers, and its coordinates."""
-        x = self.C._project(self._pushed(weights))
+        x = self.C.nearest_to(self._pushed(weights))
         return x, self._basis.inners(x - self.x0)
 
     def _ascend(self) -> Element:
@@ -104,11 +104,11 @@ class CutsWithin(Cuts):
         """Replace C by its cuts at the last push, which say most about a contradiction."""
         self.whole = False
         H, w = self.space, self._pushed(self._weights)
-        if length := H.norm(r := self.C._residual(w)):
+        if length := H.norm(r := self.C.residual_at(w)):
             # From so far out, a projection is mostly rounding. Take it again from nearby.
             w = (w - r) + ((self._size + H.norm(w - r) or length) / length) * r
         for k, part in self.C.parts.items():
-            if length := H.norm(r := part._residual(w)):
+            if length := H.norm(r := part.residual_at(w)):
                 normal, w = (1 / length) * r, w - r
                 bound = H.inner(normal, w - self.x0)
                 self._add_row(Cut(k, normal, 0.0, False), self._basis.absorb(normal), bound)

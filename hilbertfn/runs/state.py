@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import maximum, minimum  # the inner loop saves a lookup
@@ -15,6 +16,18 @@ from hilbertfn.problems.problem import Problem
 from hilbertfn.sets.linear import Slab
 
 MAX_BLUR = 1e-2
+
+
+class NotReported(KeyError):
+    """An extra was asked of a state that has none."""
+
+
+class _NoExtras(dict[str, Any]):
+    def __missing__(self, name: str) -> Any:
+        raise NotReported(f"{name}: the method has reported no extras with this point")
+
+
+_NO_EXTRAS: Mapping[str, Any] = MappingProxyType(_NoExtras())
 
 
 class Cut(NamedTuple):
@@ -44,17 +57,23 @@ class System:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, problem.space
-        self.constraints = constraints = problem._constraints
+        self.constraints = constraints = problem.entries
         slabs = {k: Q for k, (_, Q, _) in enumerate(constraints) if isinstance(Q, Slab)}
         self.others = [(k, A, Q) for k, (A, Q, _) in enumerate(constraints) if k not in slabs]
         self.slab_positions = np.array(list(slabs), dtype=int)
-        self.pull_backs = {
-            k: constraints[k].operator._backward(Q._normal) for k, Q in slabs.items()
-        }
+        self.pull_backs = {k: constraints[k].operator.backward(Q.normal) for k, Q in slabs.items()}
         self.block = self.space.block(self.pull_backs.values()) if slabs else None
-        self.lower = np.array([Q._lower for Q in slabs.values()])
-        self.upper = np.array([Q._upper for Q in slabs.values()])
+        self.lower = np.array([Q.lower for Q in slabs.values()])
+        self.upper = np.array([Q.upper for Q in slabs.values()])
         self.one_sided = bool(np.isneginf(self.lower).all())
+        self.memory: dict[Any, Any] = {}
+        self.prepared: dict[Any, Any] = {}  # the steps that a user's step has called
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.problem,)
+
+    def __setstate__(self, old: dict[str, Any]) -> None:  # as release 0.1 wrote it
+        System.__init__(self, old["problem"])
 
     def gradient(self, weights: Array | None = None) -> Callable[[State], Element]:
         """The map from a state to its gradient, with a weight for each constraint."""
@@ -67,7 +86,7 @@ class System:
             total = None if block is None else block.combine(state._excess * slab_shares)
             for index, A, share in terms:
                 if state._sizes[index]:
-                    term = A._backward(state._parts[index])
+                    term = A.backward(state._parts[index])
                     term = term if share == 1 else share * term
                     total = term if total is None else total + term
             return self.space.zero() if total is None else total
@@ -83,6 +102,9 @@ class State:
         x: The point.
         previous: The iterate before it. At the start, the last of `past`, or else `x`.
         residual: The root of the sum of the constraints' squared residuals.
+        extras: What the method reported with this iterate; empty at the start.
+        system: The run's view of the problem: its `space`, its `constraints` as triples
+            (operator, condition, plain), and `gradient(weights)`.
     """
 
     __slots__ = (
@@ -90,10 +112,11 @@ class State:
         "_images",
         "_parts",
         "_sizes",
-        "_system",
+        "extras",
         "n",
         "previous",
         "residual",
+        "system",
         "x",
     )
 
@@ -105,8 +128,9 @@ class State:
         previous: Element,
         images: list[Element] | None = None,
     ) -> None:
-        self._system = system
+        self.system = system
         self.n, self.x, self.previous = n, x, previous
+        self.extras: Mapping[str, Any] = _NO_EXTRAS
         residual = 0.0
         if system.block is not None:
             levels = system.block.inners(x)
@@ -114,10 +138,10 @@ class State:
             self._excess = levels - minimum(raised, system.upper)
             residual = math.hypot(*self._excess.tolist())
         if system.others:
-            self._images = images or [A._forward(x) for _, A, _ in system.others]
+            self._images = images or [A.forward(x) for _, A, _ in system.others]
             self._parts, self._sizes = [], []
             for (_, _, Q), image in zip(system.others, self._images, strict=True):
-                self._parts.append(r := Q._residual(image))
+                self._parts.append(r := Q.residual_at(image))
                 self._sizes.append(Q.space.norm(r))
             residual = math.hypot(residual, *self._sizes)
         self.residual = residual
@@ -125,12 +149,33 @@ class State:
     @property
     def problem(self) -> Problem:
         """The problem being solved."""
-        return self._system.problem
+        return self.system.problem
+
+    @property
+    def memory(self) -> dict[Any, Any]:
+        """A dict for your own use, which every run starts empty."""
+        return self.system.memory
+
+    def at(self, x: Any) -> State:
+        """The state at another point, with the same n."""
+        return State(self.system, self.n, self.system.space.as_element(x), self.previous)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (
+            State,
+            (self.system, self.n, self.x, self.previous),
+            (None, {"extras": dict(self.extras)}),
+        )
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        self.extras = _NO_EXTRAS
+        for name, value in state[1].items():
+            setattr(self, "system" if name == "_system" else name, value)
 
     @property
     def residuals(self) -> Array:
         r"""The norm $\|r_i(A_i x)\|$ for each constraint."""
-        system = self._system
+        system = self.system
         sizes = np.zeros(len(system.constraints))
         if system.block is not None:
             sizes[system.slab_positions] = np.abs(self._excess)
@@ -140,14 +185,19 @@ class State:
 
     def gradient(self) -> Element:
         r"""$\sum_i A_i^* r_i(A_i x)$."""
-        return self._system.gradient()(self)
+        return self.system.gradient()(self)
 
-    def _image(self, position: int) -> Element:
+    def image(self, position: int) -> Element:
         """A_i x, without applying the operator again where that can be helped."""
-        for index, (k, _, _) in enumerate(self._system.others):
+        for index, (k, _, _) in enumerate(self.system.others):
             if k == position:
                 return self._images[index]
-        return self._system.constraints[position].operator._forward(self.x)
+        return self.system.constraints[position].operator.forward(self.x)
+
+    def _repeated(self) -> State:
+        """The next state, after a step of length zero."""
+        images = self._images if self.system.others else None
+        return State(self.system, self.n + 1, self.x, self.x, images)
 
     def _extrapolated(
         self, states: list[State], combine: Callable[[list[Element]], Element]
@@ -156,21 +206,21 @@ class State:
         x = combine([state.x for state in states])
         images = [
             combine([state._images[index] for state in states])
-            if A._scalar is None
-            else A._forward(x)
-            for index, (_, A, _) in enumerate(self._system.others)
+            if A.identity_factor is None
+            else A.forward(x)
+            for index, (_, A, _) in enumerate(self.system.others)
         ]
-        return State(self._system, self.n, x, self.previous, images)
+        return State(self.system, self.n, x, self.previous, images)
 
-    def _cuts(self) -> list[Cut]:
+    def cuts(self) -> list[Cut]:
         """One cut, at full depth, for each constraint that `x` violates."""
-        system, H = self._system, self._system.space
+        system, H = self.system, self.system.space
         cuts, far = [], 1e6 * H.norm(self.x)
 
         def cut(k: int, normal: Element, depth: float, blur: float = 0.0) -> Cut:
             length = H.norm(normal)
             unit, depth = ((1 / length) * normal, depth / length) if length else (normal, math.inf)
-            return Cut(k, unit, depth, system.constraints[k].condition._affine, blur)
+            return Cut(k, unit, depth, system.constraints[k].condition.is_affine, blur)
 
         if system.block is not None:
             for (k, a), excess in zip(
@@ -181,9 +231,9 @@ class State:
         for index, (k, A, Q) in enumerate(system.others):
             if (size := self._sizes[index]) > 1e-300:
                 y = self._images[index]
-                normal, depth = Q._separate(y, (1 / size) * self._parts[index], size)
-                rounding = 4 * EPS * Q.space.norm(y) if Q._cancels else 0.0
-                found = cut(k, A._backward(normal), depth, min(rounding / size, MAX_BLUR))
+                normal, depth = Q.separate(y, (1 / size) * self._parts[index], size)
+                rounding = 4 * EPS * Q.space.norm(y) if Q.cancels else 0.0
+                found = cut(k, A.backward(normal), depth, min(rounding / size, MAX_BLUR))
                 if far < found.depth < math.inf and _out_of_reach(A, y, normal, depth, found):
                     found = found._replace(normal=(1 / found.depth) * found.normal, depth=math.inf)
                 cuts.append(found)
@@ -199,6 +249,6 @@ def _out_of_reach(A: Operator, y: Element, normal: Element, depth: float, cut: C
     Then A* normal is rounding noise. An operator that is merely small is small along it too.
     """
     K = A.codomain
-    reach = K.norm(A._forward(cut.normal)) * cut.depth
+    reach = K.norm(A.forward(cut.normal)) * cut.depth
     distance = depth / K.norm(normal)
     return distance <= 8 * EPS * reach * (1 + K.norm(y) / distance)

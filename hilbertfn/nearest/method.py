@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 
 from hilbertfn._base import EPS, Element, count
-from hilbertfn.methods import penalty
-from hilbertfn.methods.cuts import Cuts
-from hilbertfn.methods.dual import DualAscent
-from hilbertfn.methods.outcome import Exhausted
-from hilbertfn.methods.parameters import describe
-from hilbertfn.methods.schemes import Method, Run
-from hilbertfn.methods.state import Cut, greatest_depth
-from hilbertfn.methods.watch import Watch
-from hilbertfn.methods.within import CutsWithin
-from hilbertfn.problems.faceted import faceted_part
+from hilbertfn.nearest import penalty
+from hilbertfn.nearest.dual import DualAscent
+from hilbertfn.nearest.faceted import faceted_part
+from hilbertfn.nearest.within import CutsWithin
+from hilbertfn.runs.cuts import Cuts
+from hilbertfn.runs.outcome import Exhausted
+from hilbertfn.runs.parts import Method, Run
+from hilbertfn.runs.state import Cut, greatest_depth
+from hilbertfn.runs.watch import Watch
 
 
 class Nearest(Method):
@@ -32,11 +31,13 @@ class Nearest(Method):
         memory: How many cuts to hold, beyond four per constraint, before merging old ones.
     """
 
+    finds_nearest = True
+
     def __init__(self, memory: int = 200) -> None:
         self._memory = count(memory, "memory", at_least=2)
 
-    def _start(self, run: Run) -> Iterator[Element]:
-        H, system, x0 = run.space, run.start._system, run.start.x
+    def start(self, run: Run) -> Iterator[Element]:
+        H, system, x0 = run.space, run.start.system, run.start.x
         start_size, number = H.norm(x0), len(system.constraints)
         C = faceted_part(system.constraints, x0)
         cuts = Cuts(H, x0) if C is None else CutsWithin(H, x0, C)
@@ -48,7 +49,7 @@ class Nearest(Method):
                 may_detour = False
                 yield from penalty.penalty_path(run)
                 yield cuts.point
-            before, found = cuts.point, run.state._cuts()
+            before, found = cuts.point, run.state.cuts()
             size = start_size + H.norm(before)
             ascent.keep_pace(n, closing=greatest_depth(found) <= 1e-9 * size)
             if (solution := ascent.solution()) is not None:
@@ -72,9 +73,6 @@ class Nearest(Method):
             if len(cuts) > self._memory + 4 * number:
                 cuts.condense(keep=self._memory // 2 + number)
             yield cuts.point
-
-    def __repr__(self) -> str:
-        return describe(self)
 
 
 def _reliable(cuts: list[Cut], size: float) -> list[Cut]:

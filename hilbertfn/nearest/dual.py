@@ -6,9 +6,9 @@ from contextlib import suppress
 from itertools import count, islice, repeat
 
 from hilbertfn._base import EPS, Element, ResolutionError
-from hilbertfn.methods.state import Cut, State
+from hilbertfn.nearest.faceted import Faceted
 from hilbertfn.operators.base import Operator
-from hilbertfn.problems.faceted import Faceted
+from hilbertfn.runs.state import Cut, State
 from hilbertfn.sets.base import Condition, ConvexSet
 from hilbertfn.spaces.base import Space
 
@@ -28,11 +28,11 @@ class DualAscent:
     """
 
     def __init__(self, start: State, C: Faceted | None) -> None:
-        system, whole = start._system, () if C is None else C.parts
+        system, whole = start.system, () if C is None else C.parts
         self.H, self.x0, self.C = system.space, start.x, C
         suits = (
             all(isinstance(Q, ConvexSet) for _, Q, _ in system.constraints)
-            and any(not (Q._affine or k in whole) for k, _, Q in system.others)
+            and any(not (Q.is_affine or k in whole) for k, _, Q in system.others)
             and len(system.slab_positions) <= _MAX_SLABS
         )
         self._multipliers = {
@@ -72,7 +72,7 @@ class DualAscent:
         if not self._moving:
             return []
         return [
-            m.cut(k, state._image(k)) for k, m in self._multipliers.items() if self.H.norm(m.push)
+            m.cut(k, state.image(k)) for k, m in self._multipliers.items() if self.H.norm(m.push)
         ]
 
     def _ascend(self) -> Iterator[None]:
@@ -80,8 +80,8 @@ class DualAscent:
         push = ahead = H.zero()
         stiffness = t = 1.0
         for n in count(1):
-            x = self.x0 - ahead if self.C is None else self.C._project(self.x0 - ahead)
-            images = [m.A._forward(x) for m in multipliers]
+            x = self.x0 - ahead if self.C is None else self.C.nearest_to(self.x0 - ahead)
+            images = [m.A.forward(x) for m in multipliers]
             while True:
                 moved = math.hypot(*map(_Multiplier.step, multipliers, images, repeat(stiffness)))
                 pushed = sum((m.push for m in multipliers), H.zero())
@@ -92,7 +92,7 @@ class DualAscent:
                     return
             self._defect = min(self._defect, defect := stiffness * (moved + rounding))
             if defect <= _SETTLED * (H.norm(self.x0) + H.norm(x)):
-                self._solution = H._compact(x, self.x0)
+                self._solution = H.compact(x, self.x0)
                 return
             if sum(m.agreement() for m in multipliers) < 0:
                 t = 1.0
@@ -116,12 +116,12 @@ class _Multiplier:
     def step(self, image: Element, stiffness: float) -> float:
         """Propose `next`, with its `push` A* m, and give its distance from `ahead`."""
         v = image + (stiffness * self.gain) * self.ahead
-        r = self.Q._residual(v)
+        r = self.Q.residual_at(v)
         if not self.gain and (size := self.K.norm(r)):
-            self.gain = self.A.domain.norm(self.A._backward((1 / size) * r))
+            self.gain = self.A.domain.norm(self.A.backward((1 / size) * r))
         if self.gain:
             self.next, self.contact = (1 / (stiffness * self.gain)) * r, v - r
-            self.push = (1 / self.gain) * self.A._backward(self.next)
+            self.push = (1 / self.gain) * self.A.backward(self.next)
         return self.K.norm(self.next - self.ahead)
 
     def agreement(self) -> float:
@@ -138,5 +138,5 @@ def _extrapolate(
     H: Space, new: Element, old: Element, momentum: float, n: int
 ) -> tuple[Element, Element]:
     """`new` as the n-th iterate, and the point beyond it."""
-    new = H._tidy(new, old, n)
+    new = H.tidy(new, old, n)
     return new, new + momentum * (new - old)

@@ -20,16 +20,16 @@ class Faceted(ConvexSet):
         super().__init__(next(iter(parts.values())).space)
         self.parts = parts
 
-    def _project(self, x: Element) -> Element:
+    def nearest_to(self, x: Element) -> Element:
         *boxes, last = self.parts.values()
 
         def clip(y: Element) -> Element:
             # At each point the boxes are intervals, so clipping in turn projects on them all.
-            return reduce(lambda z, box: box._project(z), boxes, y)
+            return reduce(lambda z, box: box.nearest_to(z), boxes, y)
 
         if boxes and isinstance(last, L1Ball):
-            return last._project_within(x, clip)
-        return last._project(clip(x))
+            return last.nearest_within(x, clip)
+        return last.nearest_to(clip(x))
 
 
 def faceted_part(constraints: Sequence[Constraint], x0: Element) -> Faceted | None:
@@ -39,12 +39,12 @@ def faceted_part(constraints: Sequence[Constraint], x0: Element) -> Faceted | No
     others: list[tuple[int, ConvexSet]] = []
     for k, (A, Q, _) in enumerate(constraints):
         if isinstance(Q, Box) and (divisor := _divisor(A)) is not None:
-            boxes.append((k, Q if A._scalar == 1 else _Preimage(A, Q, divisor)))
-        elif isinstance(Q, L1Ball) and A._scalar:
-            balls.append((k, L1Ball(Q.space, Q._radius / abs(A._scalar))))
-        elif isinstance(Q, ConvexSet) and Q._faceted and A._scalar == 1:
+            boxes.append((k, Q if A.identity_factor == 1 else _Preimage(A, Q, divisor)))
+        elif isinstance(Q, L1Ball) and A.identity_factor:
+            balls.append((k, L1Ball(Q.space, Q.radius / abs(A.identity_factor))))
+        elif isinstance(Q, ConvexSet) and Q.is_faceted and A.identity_factor == 1:
             others.append((k, Q))
-    smallest = sorted(balls, key=lambda ball: ball[1]._radius)[:1]
+    smallest = sorted(balls, key=lambda ball: ball[1].radius)[:1]
     parts = [*boxes, *smallest] or others[:1]
     # If they have no common point, the rest are left to the cuts, which can prove that.
     for chosen in (parts, parts[:1]) if parts else ():
@@ -62,16 +62,16 @@ class _Preimage(ConvexSet):
         super().__init__(A.domain)
         self._A, self._box, self._divisor = A, box, divisor
 
-    def _residual(self, y: Element) -> Element:
-        return self._box._residual(self._A._forward(y)) / self._divisor
+    def residual_at(self, y: Element) -> Element:
+        return self._box.residual_at(self._A.forward(y)) / self._divisor
 
 
 def _divisor(A: Operator) -> Any:
     """The number or function that A multiplies by, unless dividing by it would lose digits."""
-    if A._scalar is not None:
-        return A._scalar or None
-    if not (isinstance(A.domain, L2) and A._is_pointwise()):
+    if A.identity_factor is not None:
+        return A.identity_factor or None
+    if not (isinstance(A.domain, L2) and A.is_pointwise()):
         return None
-    m = A._forward(A.domain(1.0))
+    m = A.forward(A.domain(1.0))
     divisor = m + A.norm() * (abs(m) <= 0)  # where m is 0 a residual is too, so any value will do
     return divisor if abs(divisor).min() > 1e-3 * A.norm() else None

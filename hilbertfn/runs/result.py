@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from array import array
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from hilbertfn._base import Array, Element
-from hilbertfn.methods.outcome import Certificate, Status
-from hilbertfn.methods.state import Cut
+import numpy as np
+
+from hilbertfn._base import Array, Element, is_number
 from hilbertfn.problems.problem import Problem
+from hilbertfn.runs.outcome import Certificate, Status
+from hilbertfn.runs.state import Cut
+from hilbertfn.spaces.base import Space
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -27,6 +31,20 @@ class History:
         self.kept: dict[int, Element] = {}
         self.due = 0  # the next n to keep
         self._stride = 1
+        self._extras: dict[str, list[Any]] = {}
+
+    def note(self, n: int, extras: Mapping[str, Any]) -> None:
+        for name, value in extras.items():
+            values = self._extras.setdefault(name, [])
+            values += [None] * (n - 1 - len(values)) + [value]
+
+    def extras(self, n: int) -> dict[str, Any]:
+        """Each name's n values, as an array if they are numbers."""
+        padded = {name: (values + [None] * n)[:n] for name, values in self._extras.items()}
+        for name, values in padded.items():
+            if all(value is None or is_number(value) for value in values):
+                padded[name] = np.array(values, float if None in values else None)  # type: ignore[assignment]
+        return padded
 
     def keep(self, n: int, x: Element) -> None:
         self.kept[n] = x
@@ -54,7 +72,12 @@ class Result:
         residuals: Each constraint's residual at `x`.
         certificate: The proof, if the status is "infeasible".
         time: The run's duration in seconds.
-        problem: The problem that was solved.
+        problem: The problem that was solved; None in a result from `load`.
+        space: The space of the iterates.
+        accuracy: An estimate of the distance from `x` to the solution nearest to x0. It is None
+            for methods that have none.
+        extras: The history of each value that the method reported, by name. Entry n - 1 came
+            with x_n. Numbers form an array, with NaN where one was left out.
     """
 
     x: Element
@@ -68,7 +91,19 @@ class Result:
     certificate: Certificate | None
     time: float
     problem: Problem
-    _cuts: list[tuple[Element, Cut]]
+    first_cuts: list[tuple[Element, Cut]]
+    space: Space
+    accuracy: float | None = None
+    extras: dict[str, Any] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_cuts" in state:  # as release 0.1 wrote it
+            state |= {
+                "first_cuts": state.pop("_cuts"),
+                "space": state["problem"].space,
+                "extras": {},
+            }
+        vars(self).update(state)
 
     @property
     def converged(self) -> bool:
@@ -76,9 +111,9 @@ class Result:
         return self.status == Status.CONVERGED
 
     @property
-    def _error(self) -> float:
+    def final_error(self) -> float:
         """The error at `x`."""
-        return float(self.errors.min() if self.status._keeps_best else self.errors[-1])
+        return float(self.errors.min() if self.status.keeps_best else self.errors[-1])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the iterates, shaded by n, beside the errors, and return the figure's axes.
@@ -129,7 +164,7 @@ class Result:
 
     def __repr__(self) -> str:
         steps = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
-        error = f"{'best ' * self.status._keeps_best}error {self._error:.3g}"
+        error = f"{'best ' * self.status.keeps_best}error {self.final_error:.3g}"
         return f"<Result: {self.status} after {steps}, {error}. {self.message}>"
 
     def _repr_html_(self) -> str:

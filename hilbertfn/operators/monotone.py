@@ -7,8 +7,8 @@ import numpy as np
 
 from hilbertfn._base import EPS, Element, ResolutionError
 from hilbertfn.operators.krylov import conjugate_gradients
-from hilbertfn.sets.basis import Basis
 from hilbertfn.spaces.base import Space
+from hilbertfn.spaces.basis import Basis
 
 Map = Callable[[Element], Element]
 
@@ -81,7 +81,7 @@ class Secant:
                 self.steps.append((1 / change) * step)
                 rate = max(H.inner(step, trial - f) / change**2, 0.1 * rate)
             if H.norm(trial) < error:
-                d, f, error, failures = H._settle(d + step), trial, H.norm(trial), 0
+                d, f, error, failures = H.settle(d + step), trial, H.norm(trial), 0
             elif (failures := failures + 1) > 60:
                 break
             elif failures >= 8:

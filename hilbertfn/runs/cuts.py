@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from hilbertfn._base import EPS, Array, Element, weighted_norm
-from hilbertfn.methods.outcome import Certificate, Exhausted, infeasible
-from hilbertfn.methods.state import MAX_BLUR, Cut, State
-from hilbertfn.sets.basis import Basis
+from hilbertfn.runs.outcome import Certificate, Exhausted, infeasible
+from hilbertfn.runs.state import MAX_BLUR, Cut, State
 from hilbertfn.sets.least_distance import Contradiction, LeastDistance
 from hilbertfn.spaces.base import Space
+from hilbertfn.spaces.basis import Basis
 
 
 def project_on_two(H: Space, x0: Element, x: Element, cut: Cut) -> Element:
@@ -133,8 +133,8 @@ def impossible(H: Space, constraint: int, normal: Element, x: Element) -> Certif
 
 def refute(state: State, most: int | None = None) -> None:
     """Stop as infeasible if the (`most` deepest) cuts at this point contradict each other."""
-    cuts = sorted(state._cuts(), key=lambda cut: -cut.depth)[:most]
+    cuts = sorted(state.cuts(), key=lambda cut: -cut.depth)[:most]
     try:
-        Cuts(state._system.space, state.x).enforce(cuts)
+        Cuts(state.system.space, state.x).enforce(cuts)
     except Exhausted:
         return

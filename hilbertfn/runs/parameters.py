@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from hilbertfn._base import ParameterWarning, real, warn
+from hilbertfn._base import Array, ParameterWarning, finite_array, real, warn
+from hilbertfn._portable import Portable
 
 Schedule = float | Callable[[int], float]
 
@@ -23,7 +24,7 @@ ANY = Range()
 POSITIVE = Range(0, positive=True)
 
 
-class Parameter:
+class Parameter(Portable):
     """A schedule, callable with n, that checks each of its values."""
 
     def __init__(self, schedule: Any, name: str, allowed: Range = ANY) -> None:
@@ -75,3 +76,18 @@ def vanishing_weight(schedule: Any, name: str) -> Parameter:
 
 def describe(owner: object, *arguments: object) -> str:
     return f"{type(owner).__name__}({', '.join(map(repr, arguments))})"
+
+
+def positive_weights(weights: Any, name: str) -> Array:
+    """A checked, flat copy of some weights."""
+    array = finite_array(weights, name).flatten()
+    if (array <= 0).any():
+        raise ValueError(f"{name} must be positive, but one is {array.min():g}")
+    return array
+
+
+def fitted(weights: Array, number: int, owner: str) -> Array:
+    """The weights, if there is one for each of `number` owners."""
+    if len(weights) != number:
+        raise ValueError(f"need one weight per {owner}: {number} here, but got {len(weights)}")
+    return weights

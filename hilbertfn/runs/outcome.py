@@ -5,6 +5,8 @@ from enum import StrEnum
 
 from hilbertfn._base import Element
 
+CTRL_C = "Ctrl-C ended the run; result.x is its last point."
+
 
 class Status(StrEnum):
     """Why a run ended. Each member equals its lower-case name as a string."""
@@ -17,7 +19,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
     @property
-    def _keeps_best(self) -> bool:
+    def keeps_best(self) -> bool:
         """Whether the run's answer is its best point, not its last."""
         return self in (Status.STALLED, Status.DIVERGED, Status.INFEASIBLE)
 

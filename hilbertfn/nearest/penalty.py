@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from hilbertfn._base import Element, ResolutionError
-from hilbertfn.methods.monotone import Secant
-from hilbertfn.methods.outcome import Exhausted
-from hilbertfn.methods.schemes import Run
-from hilbertfn.methods.state import State, System
-from hilbertfn.methods.watch import Watch
+from hilbertfn.operators.monotone import Secant
 from hilbertfn.problems.conditions import MapCondition
+from hilbertfn.runs.outcome import Exhausted
+from hilbertfn.runs.parts import Run
+from hilbertfn.runs.state import State, System
+from hilbertfn.runs.watch import Watch
 from hilbertfn.sets.base import ConvexSet
 
 _DECADES = 13  # beyond that, rounding errors times the penalty swamp the point
@@ -19,7 +19,7 @@ _SETTLED = 1e-6  # a relative move this small leaves a ninth of it to go
 def suits(system: System) -> bool:
     """Whether a condition is given by a nonlinear map, and every residual is monotone."""
     conditions = [Q for _, Q, _ in system.constraints]
-    has_map = any(isinstance(Q, MapCondition) and not Q._affine for Q in conditions)
+    has_map = any(isinstance(Q, MapCondition) and not Q.is_affine for Q in conditions)
     return has_map and all(isinstance(Q, MapCondition | ConvexSet) for Q in conditions)
 
 
@@ -29,7 +29,7 @@ def penalty_path(run: Run) -> Iterator[Element]:
     They tend to the nearest solution. Once they have settled, proximal steps remove the last
     of the residual. If they do not settle, the iterator just ends.
     """
-    H, system, x0 = run.space, run.start._system, run.start.x
+    H, system, x0 = run.space, run.start.system, run.start.x
     gradient = system.gradient()
 
     def move(y: Element, guess: Element, stiffness: float) -> Element:

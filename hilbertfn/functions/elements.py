@@ -1,0 +1,88 @@
+"""Functions as elements of a space: the operations of a run, under a weight `root`² or none."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import EPS, weighted_norm
+from hilbertfn.functions import weights
+from hilbertfn.functions.coarsen import coarsen
+from hilbertfn.functions.function import Function, clipped, stored
+from hilbertfn.functions.mesh import Interval, union
+from hilbertfn.functions.pieces import Pieces
+
+Root = Function | None
+
+
+def is_ready(x: Any, interval: Interval, root: Root) -> bool:
+    """Whether `x` is a function on the interval, with values that suit the weight."""
+    return (
+        type(x) is Function
+        and x._interval == interval
+        and (x._formula is None or (root is None and x._mesh is not None))
+    )
+
+
+def realized(x: Function, root: Root) -> Function:
+    return x._realize(None if root is None else weights.as_root(root))
+
+
+def inner(x: Function, y: Function, root: Root) -> float:
+    if root is not None or not type(x._noise) is type(y._noise) is float:
+        return weights.checked_inner(x, y, root)
+    if (mesh := x._mesh) is y._mesh:
+        return float(np.vdot(mesh.weights * x._values, y._values))
+    mesh = union(mesh, y._mesh)
+    return float(np.vdot(mesh.weights * x._on(mesh), y._on(mesh)))
+
+
+def norm(x: Function, root: Root) -> float:
+    if root is not None:
+        return weights.checked_norm(x, root)
+    return weighted_norm(x._values, x._mesh.weights)
+
+
+def lean(x: Function, root: Root, tol: float) -> Function:
+    """`x` on as few panels as the tolerance allows."""
+    if len(x._mesh) == 1:
+        return x
+    return stored(*coarsen(x.pieces, tol, level=None if weights.is_even(root) else 0.0))
+
+
+def settled(x: Function, root: Root) -> Function:
+    """`x` without its past.
+
+    Error estimates would otherwise compound from iterate to iterate, until they passed real
+    detail off as noise.
+    """
+    if x._formula is not None:
+        x = realized(x, root)
+    elif type(x._noise) is float and x._noise == 0:
+        return x
+    if type(x._noise) is not float and (
+        x._mesh.widths.dot(x._noise) > 1e-11 * x._mesh.length or not weights.is_even(root)
+    ):  # its small values may matter, so each panel keeps its own scale
+        return stored(x._mesh, x._values, EPS * x.pieces.peaks(), None, x._age)
+    return stored(x._mesh, x._values, 0.0, None, x._age)
+
+
+def compacted(x: Function, previous: Function, root: Root, tol: float) -> Function:
+    return x if x._mesh is previous._mesh and not x._age else lean(x, root, tol)
+
+
+def clip(x: Function, lower: Any, upper: Any, root: Root, tol: float) -> Function:
+    if tol and x._age >= 4:
+        x = lean(x, root, tol)  # before clipping, so that the bounds hold exactly
+    return realized(clipped(x, lower, upper, tol), root)
+
+
+def through_pieces(operation: Callable[[Pieces], Pieces], x: Function) -> Function:
+    return x._derived(operation(x.pieces))
+
+
+def adjoint(transpose: Callable[[Pieces], Pieces], root: Root, y: Function) -> Function:
+    """The adjoint of an integral operator, from its transpose."""
+    if root is None:
+        return y._derived(transpose(y.pieces))
+    return stored(*transpose(weights.times_weight(y, root))) / root / root

@@ -1,0 +1,1 @@
+"""The machinery of a run: its states, the loop, stopping and the result."""

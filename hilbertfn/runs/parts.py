@@ -1,0 +1,226 @@
+"""What a method is made of: the base classes of methods, steps, inertia and schemes."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from hilbertfn._base import EPS, Element
+from hilbertfn._portable import Portable
+from hilbertfn.runs.parameters import Parameter, Schedule, describe, unproved
+from hilbertfn.runs.state import Cut, State
+from hilbertfn.spaces.base import Space, checked_result
+
+Move = Callable[[State], Element]
+
+
+class Run:
+    """What a method sees of the driver, and what it can tell it.
+
+    Attributes:
+        space: The problem's space.
+        start: The `State` at x0.
+        past: The points before x0, oldest first.
+        state: The `State` at the latest iterate.
+        extras: Set this to a dict before you yield an iterate, to record values with it.
+        pending: Set this to the distance that an iterate may still have to go, if meeting the
+            constraints is not enough. The default stop test and error wait for it.
+        accuracy: Set this to an estimate of the iterate's distance from the nearest solution.
+    """
+
+    def __init__(self, start: State, past: Sequence[Element]) -> None:
+        self.space, self.start, self.past, self.state = start.system.space, start, past, start
+        self.extras: dict[str, Any] = {}
+        self.pending = 0.0
+        self.accuracy: float | None = None
+        self.first_cuts: list[tuple[Element, Cut]] = []
+
+    def note(self, cuts: list[Cut]) -> None:
+        """Remember the first few cuts, with the iterates they start from, for pictures."""
+        if len(self.first_cuts) < 12:
+            self.first_cuts += [(self.state.x, cut) for cut in cuts[:12]]
+
+
+class Method(Portable, ABC):
+    """Anything that `solve` can run."""
+
+    finds_nearest = False  # whether its iterates are never farther from x0 than a solution is
+
+    @abstractmethod
+    def start(self, run: Run) -> Iterator[Element]:
+        """Check the method against the run, and give the iterates after the start."""
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+
+class Step(Portable):
+    """A map from the `State` at y to a point z. Define `prepare` or `prepare_move`.
+
+    Both are called once for each run, so what their result remembers belongs to that run.
+    """
+
+    def prepare(self, start: State) -> Move:
+        """The map from y to z."""
+        move = self.prepare_move(start)
+        return lambda y: y.x - move(y)
+
+    def prepare_move(self, start: State) -> Move:
+        """The map from y to y - z.
+
+        Near a solution that difference is mostly rounding error, so give it directly if you can.
+        """
+        target = self.prepare(start)
+        return lambda y: y.x - target(y)
+
+    def prepare_cut(self, start: State) -> Callable[[State], Cut | None]:
+        """The map from y to a cut from y, for the projection schemes; None at a solution.
+
+        By default the cut keeps the points that are nearer to z than to y.
+        """
+        H, move = start.system.space, self.prepare_move(start)
+
+        def bisector(y: State) -> Cut | None:
+            length = H.norm(difference := move(y))
+            if length <= 4 * EPS * H.norm(y.x):
+                return None
+            return Cut(-1, (1 / length) * difference, length / 2, equality=False)
+
+        return bisector
+
+    def __call__(self, y: State) -> Element:
+        """Take this step from inside a step of your own."""
+        if not isinstance(y, State):
+            raise TypeError(f"a step takes a State, such as state.at(x), not a {type(y).__name__}")
+        prepared = y.system.prepared
+        if self not in prepared:
+            prepared[self] = self.prepare(y)
+        return prepared[self](y)
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+
+class UserStep(Step):
+    def __init__(self, step: Move) -> None:
+        self.step = step
+
+    def prepare(self, start: State) -> Move:
+        def target(y: State) -> Element:
+            x = y.x
+            y.x = 1.0 * x  # the step may work in place
+            try:
+                return checked_result(self.step(y), y.problem.space, "the step")
+            finally:
+                y.x = x
+
+        return target
+
+    def __repr__(self) -> str:
+        return getattr(self.step, "__name__", type(self.step).__name__)
+
+
+class Size(Portable):
+    """A rule for a step's size."""
+
+
+class Inertia(Portable, ABC):
+    """Extrapolation from `depth` differences of earlier iterates."""
+
+    depth = 1
+
+    @abstractmethod
+    def factors(self, n: int, H: Space, points: Sequence[Element]) -> list[float]:
+        """The factor of each difference of neighbours in `points`, newest first."""
+
+    def check_without_projection(self) -> None:
+        """Warn if the factors are too large for a scheme that does not project."""
+
+    def prepare(self, start: State, past: Sequence[Element]) -> Callable[[State], State]:
+        """The map from each iterate, in turn, to its extrapolated point."""
+        H = start.system.space
+        recent = deque(map(start.at, past[::-1][: self.depth]), maxlen=self.depth + 1)
+
+        def extrapolate(x: State) -> State:
+            recent.appendleft(x)  # until it is full, the missing differences are zero
+            factors = self.factors(x.n, H, [state.x for state in recent])
+            if len(recent) == 1 or not any(factors):
+                return x
+
+            def combine(points: list[Element]) -> Element:
+                y = points[0]
+                for factor, (newer, older) in zip(factors, pairwise(points), strict=False):
+                    y = y + factor * (newer - older) if factor else y
+                return y
+
+            return x._extrapolated(list(recent), combine)
+
+        return extrapolate
+
+
+class ScheduledInertia(Inertia):
+    def __init__(self, factors: Iterable[Schedule]) -> None:
+        self.schedules = [Parameter(factor, f"inertia[{k}]") for k, factor in enumerate(factors)]
+        self.depth = len(self.schedules)
+
+    def factors(self, n: int, H: Space, points: Sequence[Element]) -> list[float]:
+        return [factor(n) for factor in self.schedules]
+
+    def check_without_projection(self) -> None:
+        total = sum(abs(factor.constant or 0) for factor in self.schedules)
+        if total >= 1:
+            fact = f"the sizes of the inertial factors add up to {total:g}"
+            unproved(fact, "that sum is below 1, or the scheme is Hybrid or Shrinking")
+
+    def __repr__(self) -> str:
+        return repr(tuple(self.schedules))
+
+
+def factors_of(inertia: Any) -> tuple[Any, ...]:
+    """A tuple of inertial factors, from several, one or none."""
+    if inertia is None:
+        return ()
+    return tuple(inertia) if isinstance(inertia, Iterable) else (inertia,)
+
+
+class Scheme(Method):
+    """A way to make the next iterate from a `step` and an `inertia`. Define `start`."""
+
+    def __init__(self, step: Any, inertia: Any = ()) -> None:
+        if isinstance(step, Size | type) or not callable(step):
+            raise TypeError(
+                "a scheme needs a step, such as Gradient(Polyak(1)), or a function of the state, "
+                f"not {step!r}"
+            )
+        self.step = step if isinstance(step, Step) else UserStep(step)
+        ready = isinstance(inertia, Inertia)
+        self.inertia = inertia if ready else ScheduledInertia(factors_of(inertia))
+
+    def steps(self, run: Run) -> Iterator[tuple[int, Element, Element, Element]]:
+        """For each iteration: n, the iterate x, the extrapolated point y, and the step's z."""
+        return self._each(run, self.step.prepare(run.start))
+
+    def cuts(self, run: Run) -> Iterator[tuple[Element, Cut | None]]:
+        """For each iteration: the iterate x, and the step's cut with its depth measured from x."""
+
+        def from_x(x: Element, y: Element, cut: Cut | None) -> Cut | None:
+            if cut is None:
+                return None
+            if y is not x:
+                cut = cut._replace(depth=cut.depth + run.space.inner(cut.normal, x - y))
+            run.note([cut])
+            return cut
+
+        found = self._each(run, self.step.prepare_cut(run.start))
+        return ((x, from_x(x, y, cut)) for _, x, y, cut in found)
+
+    def _each(self, run: Run, step: Callable[[State], Any]) -> Iterator[Any]:
+        extrapolate = self.inertia.prepare(run.start, run.past) if self.inertia.depth else None
+        while True:
+            x = run.state
+            y = extrapolate(x) if extrapolate else x
+            yield x.n, x.x, y.x, step(y)
+
+    def __repr__(self) -> str:
+        return describe(self, self.step, *[self.inertia] * bool(self.inertia.depth))

@@ -1,0 +1,93 @@
+"""What the end of a run may claim, and how it is worded."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from hilbertfn._base import Element, ParameterWarning, ResolutionError, warn
+from hilbertfn.runs.cuts import refute
+from hilbertfn.runs.outcome import Exhausted, Status, Stop
+from hilbertfn.runs.parts import Run
+from hilbertfn.runs.state import State
+from hilbertfn.runs.watch import Watch
+from hilbertfn.sets.base import Condition
+
+CALLBACK = "The callback ended the run; result.x is its last point."
+TIME_LIMIT = "The time limit ended the run: raise time_limit to go further."
+_FAR_OFF = (
+    "Rounding errors stop the run far from a solution: the problem may be infeasible or "
+    "ill-conditioned, so loosen a constraint."
+)
+
+
+class Ended(Exhausted):
+    """The method has no more iterates to give."""
+
+    def __init__(self) -> None:
+        Stop.__init__(self, Status.STALLED, "The algorithm returned before the stop test was met.")
+
+
+def converged(tol: float | None) -> Stop:
+    if tol is None:
+        return Stop(Status.CONVERGED, "Every constraint holds to working accuracy.")
+    message = (
+        f"The error fell below {tol:g}; result.residuals shows how well each constraint holds."
+    )
+    return Stop(Status.CONVERGED, message)
+
+
+def out_of_iterations(errors: Sequence[float]) -> Stop:
+    if errors[-1] > 10 * errors[len(errors) // 2] and errors[-1] > errors[0]:
+        advice = "The error was growing when max_iter was reached: try a smaller step size."
+    else:
+        advice = "The tolerance was not reached: raise max_iter, loosen tol, or try another method."
+    return Stop(Status.MAX_ITER, advice)
+
+
+def no_room(run: Run) -> Stop:
+    """A scheme's half-spaces have no common point. Whether they were valid is not known."""
+    if Watch(run.start).is_solution(run.state, 1e-6):
+        return Exhausted()
+    refute(run.state)
+    return Stop(
+        Status.STALLED,
+        "The scheme's half-spaces have no common point, so the step size is too large or the "
+        "problem is infeasible: the default method can tell which.",
+    )
+
+
+def reviewed(
+    stop: Stop, watch: Watch, last: State, best: State, tol: float | None, pending: float
+) -> Stop:
+    """An unfinished run may have reached a solution after all, or be far from any."""
+    unfinished = tol is None and stop.status in (Status.STALLED, Status.MAX_ITER)
+    if unfinished and watch.is_negligible(pending, last) and watch.is_solution(last):
+        return converged(tol)
+    if type(stop) is Exhausted and not watch.is_solution(best, 1e-4):
+        return Stop(Status.STALLED, _FAR_OFF)
+    return stop
+
+
+def audited(stop: Stop, run: Run, iterates: list[Element]) -> Stop:
+    """The verdict, unless the points seen show that a user's map breaks what it assumes."""
+    system = run.start.system
+    suspects = [(k, A, Q) for k, A, Q in system.others if type(Q).audit is not Condition.audit]
+    if not suspects or (stop.status == Status.CONVERGED and run.state.n == 0):
+        return stop
+    points = iterates[:3] + iterates[3:][-1:]
+    if stop.status != Status.CONVERGED:
+        points = iterates[:6] + iterates[6:][-4:]
+        points += [0.5 * (a + b) for a, b in pairwise(points)] + [run.space.zero()]
+    for k, A, Q in suspects:
+        try:
+            with np.errstate(all="ignore"):
+                fault = Q.audit([A.forward(x) for x in points])
+        except (ArithmeticError, ResolutionError, ValueError):
+            continue  # a map need not be defined at the points that we made up
+        if fault and stop.status == Status.CONVERGED:
+            warn(f"x may not be the nearest solution: in constraint {k}, {fault}", ParameterWarning)
+        elif fault:
+            status = Status.STALLED if stop.status == Status.INFEASIBLE else stop.status
+            return Stop(status, f"The method does not apply to constraint {k}, because {fault}.")
+    return stop
