@@ -7,6 +7,7 @@ from typing import Any
 
 from hilbertfn._portable import Portable
 from hilbertfn.functions import block, elements
+from hilbertfn.functions.function import stored
 from hilbertfn.methods.inertia import SummableInertia
 from hilbertfn.methods.sizes import Polyak
 from hilbertfn.nearest import method
@@ -24,6 +25,19 @@ class _FunctionBlock(block.FunctionBlock):
         self.__class__ = block.FunctionBlock  # type: ignore[assignment]
 
 
+def _through_pieces(operation: Any, x: Any) -> Any:
+    return stored(*operation(x.pieces))
+
+
+def _weighted_adjoint(H: L2, transpose: Any, y: Any) -> Any:
+    root = H.weight_root
+    return (
+        _through_pieces(transpose, y)
+        if root is None
+        else elements.weighted_adjoint(transpose, root, y)
+    )
+
+
 _MOVED: dict[str, dict[str, Any]] = {
     "methods.inertia": {"_Scheduled": parts.ScheduledInertia},
     "methods.nearest": {"Nearest": method.Nearest},
@@ -34,7 +48,7 @@ _MOVED: dict[str, dict[str, Any]] = {
     "methods.steps": {"_UserStep": parts.UserStep},
     "papers.relaxed": {"_AnchoredCQ": AnchoredCQ},
     "sets.basis": {"Basis": basis.Basis},
-    "spaces.l2": {"_FunctionBlock": _FunctionBlock, "_through_pieces": elements.through_pieces},
+    "spaces.l2": {"_FunctionBlock": _FunctionBlock, "_through_pieces": _through_pieces},
 }
 _ATTRIBUTES: dict[type[Portable], dict[str, str]] = {
     Operator: {"_scalar": "identity_factor"},
@@ -72,10 +86,6 @@ def _keep_hooks(base: Any, hooks: dict[str, str]) -> None:
 
     name_both(base)
     base.__init_subclass__ = classmethod(adopt)
-
-
-def _weighted_adjoint(H: L2, transpose: Any, y: Any) -> Any:
-    return elements.adjoint(transpose, H.weight_root, y)
 
 
 for _name, _contents in _MOVED.items():

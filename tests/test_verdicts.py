@@ -35,7 +35,7 @@ BROKEN = {
     "no projection": hf.CustomSet(E, lambda x: -3 * x),
     "not monotone": hf.Equation(E, lambda x: -x),
     "not cocoercive": hf.Equation(E, lambda x: 5 * x, cocoercivity=1),
-    "less convex": hf.LevelSet(E, lambda x: x @ x - 1, lambda x: 2 * x, modulus=2.2),
+    "less convex": hf.LevelSet(E, lambda x: x @ x - 1, lambda x: np.abs(2 * x) * [-1, 1]),
 }
 
 

@@ -48,7 +48,7 @@ def panels() -> Iterator[Row]:
     yield from tenfold("panels in one Volterra product", lambda n: partial(V, zigzag(n)), 1000)
     yield from tenfold("panels in a Volterra CQ run", prepare, 300)
     G = hf.Fredholm(H, lambda t, s: np.exp(-abs(t - s)))
-    yield from tenfold("panels in one kernel product", lambda n: partial(G, zigzag(n)), 1600)
+    yield from tenfold("panels in one kernel product", lambda n: partial(G, zigzag(n)), 1600, None)
 
 
 def iterations() -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.mesh import Interval, Mesh, refine, union
 from hilbertfn.functions.panel import ORDER
 from hilbertfn.functions.weights import quadrature
+
+_FEW = 16
 
 
 class FunctionBlock:
@@ -39,10 +42,10 @@ class FunctionBlock:
         measure = quadrature(mesh, self.root)[1].ravel()
         return ArrayBlock(rows.reshape(len(rows), measure.size), measure)
 
-    def _holding(self, x: Function) -> tuple[Mesh, ArrayBlock]:
-        """The rows on a mesh that also holds `x`."""
+    def _holding(self, other: Mesh) -> tuple[Mesh, ArrayBlock]:
+        """The rows on a mesh that also holds the other one."""
         own_mesh, own = self.own
-        last, mesh = self._last, union(own_mesh, x._mesh)
+        last, mesh = self._last, union(own_mesh, other)
         if mesh is own_mesh:
             return self.own
         if last is None or last[0] is not mesh:
@@ -56,15 +59,30 @@ class FunctionBlock:
         mesh, matrix = self._last or self.own
         if x._mesh is mesh:
             return matrix.inners(x._values.ravel())
-        mesh, matrix = self._holding(x)
+        mesh, matrix = self._holding(x._mesh)
         return matrix.inners(x._on(mesh).ravel())
 
     def combine(self, coefficients: Array) -> Function:
         mesh, matrix = self.own
-        return stored(mesh, coefficients.dot(matrix.rows).reshape(-1, ORDER))
+        x = stored(mesh, coefficients.dot(matrix.rows).reshape(-1, ORDER))
+        if len(coefficients) <= _FEW:
+            x._source = 1.0, _Combination((self, matrix.rows, coefficients.copy(), mesh, x._values))
+        return x
 
     def append(self, x: Function) -> None:
         x = realized(x, self.root)
-        mesh, matrix = self._holding(x)
+        mesh, matrix = self._holding(x._mesh)
         matrix.append(x._on(mesh).ravel())
         self.own, self._last = (mesh, matrix), None
+
+
+class _Combination(tuple[Any, ...]):
+    """Moves a combination to a finer mesh through the block's copy there, with no interpolation."""
+
+    __slots__ = ()
+
+    def _on(self, fine: Mesh) -> Array:
+        block, rows, coefficients, mesh, values = self
+        if block.own[1].rows is not rows:  # it has grown since
+            return refine(values, mesh, fine)
+        return coefficients.dot(block._holding(fine)[1].rows).reshape(-1, ORDER)

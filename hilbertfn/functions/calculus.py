@@ -1,6 +1,7 @@
 """Antiderivatives and derivatives of piecewise polynomials."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,26 +19,31 @@ from hilbertfn.functions.panel import (
 )
 from hilbertfn.functions.pieces import Noise, Pieces, evened
 
-# To the integral within a panel, less the panel's total; to that total; and to the size of the
-# term of degree ORDER, which the panel cannot hold
-_SPILL = TO_COEFFICIENTS[:, -1] / (4 * ORDER)
-_TO_SUMS = {
-    False: np.column_stack([TO_INTEGRALS - WEIGHTS[:, None], WEIGHTS, _SPILL]),
-    True: np.column_stack([-TO_INTEGRALS, WEIGHTS, _SPILL]),
-}
+# To a panel's total, and to the size of its integral's term of degree ORDER, which it cannot hold
+_TO_TOTAL_AND_SPILL = np.column_stack([WEIGHTS, TO_COEFFICIENTS[:, -1] / (4 * ORDER)])
+_TO_WITHIN = {False: TO_INTEGRALS - WEIGHTS[:, None], True: -TO_INTEGRALS}  # less the total
 
 
 def running_integrals(mesh: Mesh, values: Array, from_right: bool = False) -> tuple[Array, Array]:
     """The integrals up to each node, and each panel's spill. Leading axes hold a batch."""
-    sums = values @ _TO_SUMS[from_right]
-    sums *= mesh.widths[:, None]
-    if len(mesh.widths) == 1:
-        totals = sums[..., ORDER : ORDER + 1]
-    elif from_right:
-        totals = sums[..., ::-1, ORDER : ORDER + 1].cumsum(axis=-2)[..., ::-1, :]
-    else:
-        totals = sums[..., ORDER : ORDER + 1].cumsum(axis=-2)
-    return sums[..., :ORDER] + totals, sums[..., -1]
+    widths, order = mesh.widths[:, None], slice(None, None, -1 if from_right else 1)
+    result, ends = values @ _TO_WITHIN[from_right], (values @ _TO_TOTAL_AND_SPILL) * widths
+    result *= widths
+    result += ends[..., order, :1].cumsum(axis=-2)[..., order, :]
+    return result, ends[..., 1]
+
+
+class Antiderivative(NamedTuple):
+    """The kernel 1, on one side of the diagonal."""
+
+    from_right: bool = False
+    gain: float = 1.0
+
+    def apply(self, mesh: Mesh, values: Array) -> tuple[Mesh, Array, Array]:
+        return mesh, *running_integrals(mesh, values, self.from_right)
+
+    def __call__(self, x: Pieces, tol: float = 0.0) -> Pieces:
+        return antiderivative(x, self.from_right)
 
 
 def antiderivative(pieces: Pieces, from_right: bool = False) -> Pieces:

@@ -67,7 +67,9 @@ def coarsen(
     if isinstance(noise, np.ndarray):
         starts = mesh.edges.searchsorted(edges[:-1])
         noise = np.hypot.reduceat(noise * np.sqrt(mesh.widths), starts) / np.sqrt(coarse.widths)
-    return Pieces(coarse, values, np.maximum(noise, floor) if tol and np.any(noise) else noise)
+    if tol and np.any(noise):
+        noise = np.maximum(noise, floor) if isinstance(noise, np.ndarray) else max(noise, floor)
+    return Pieces(coarse, values, noise)
 
 
 def _smooth_joints(widths: Array, values: Array, allowed: Array) -> Array:

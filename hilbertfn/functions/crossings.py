@@ -44,11 +44,14 @@ def may_vanish(values: Array, noise: Array | float) -> Array:
     """The panels whose polynomial varies by more than `noise`, and may have a root."""
     series = np.abs(values @ TO_SERIES)
     swing = series[:, 1:].sum(axis=1)
-    return np.flatnonzero((series[:, 0] <= swing * (1 + 1e-9)) & (swing > noise))
+    return ((series[:, 0] <= swing * (1 + 1e-9)) & (swing > noise)).nonzero()[0]
 
 
 def crossings(mesh: Mesh, values: Array, noise: Array | float) -> Array:
-    """Points that include every change of sign by more than `noise`."""
+    """Points that include every change of sign by more than `noise`.
+
+    `values` may hold several functions, one below another.
+    """
     panels = may_vanish(values, noise)
     if not panels.size:
         return np.empty(0)
@@ -61,12 +64,12 @@ def crossings(mesh: Mesh, values: Array, noise: Array | float) -> Array:
     unclear = unclear.any(axis=1)
     found = []
     for row, cell in zip(*(changes & ~unclear[:, None]).nonzero(), strict=True):
-        k = panels[row]
+        k, panel = panels[row], panels[row] % len(mesh)
         u = _newton((_TO_TAYLOR[cell] @ values[k]).tolist(), -grid[row, cell] / rises[row, cell])
-        found.append(mesh.edges[k] + mesh.widths[k] * ((cell + u) / _CELLS))
+        found.append(mesh.edges[panel] + mesh.widths[panel] * ((cell + u) / _CELLS))
     for k in panels[unclear]:
         roots = unit_roots(values[k], 20 * EPS * np.abs(values[k]).max())
-        found.extend(mesh.edges[k] + mesh.widths[k] * roots)
+        found.extend(mesh.edges[k % len(mesh)] + mesh.widths[k % len(mesh)] * roots)
     return np.minimum(found, mesh.edges[-1])
 
 

@@ -1,11 +1,12 @@
 """Functions as elements of a space: the operations of a run, under a weight `root`² or none."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import EPS, weighted_norm
+from hilbertfn._base import EPS
 from hilbertfn.functions import weights
 from hilbertfn.functions.coarsen import coarsen
 from hilbertfn.functions.function import Function, clipped, stored
@@ -40,7 +41,8 @@ def inner(x: Function, y: Function, root: Root) -> float:
 def norm(x: Function, root: Root) -> float:
     if root is not None:
         return weights.checked_norm(x, root)
-    return weighted_norm(x._values, x._mesh.weights)
+    squared = np.vdot(x._mesh.weights * x._values, x._values)
+    return math.sqrt(squared) if 1e-280 < squared < 1e280 else x.pieces.norm()
 
 
 def lean(x: Function, root: Root, tol: float) -> Function:
@@ -60,11 +62,13 @@ def settled(x: Function, root: Root) -> Function:
         x = realized(x, root)
     elif type(x._noise) is float and x._noise == 0:
         return x
+    fresh = stored(x._mesh, x._values, 0.0, None, x._age)
+    fresh._held = x._held
     if type(x._noise) is not float and (
         x._mesh.widths.dot(x._noise) > 1e-11 * x._mesh.length or not weights.is_even(root)
     ):  # its small values may matter, so each panel keeps its own scale
-        return stored(x._mesh, x._values, EPS * x.pieces.peaks(), None, x._age)
-    return stored(x._mesh, x._values, 0.0, None, x._age)
+        fresh._noise = EPS * x.pieces.peaks()
+    return fresh
 
 
 def compacted(x: Function, previous: Function, root: Root, tol: float) -> Function:
@@ -72,17 +76,19 @@ def compacted(x: Function, previous: Function, root: Root, tol: float) -> Functi
 
 
 def clip(x: Function, lower: Any, upper: Any, root: Root, tol: float) -> Function:
+    if (held := x._held) and held[0] is lower and held[1] is upper:
+        return x
     if tol and x._age >= 4:
         x = lean(x, root, tol)  # before clipping, so that the bounds hold exactly
-    return realized(clipped(x, lower, upper, tol), root)
+    x = clipped(x, lower, upper, tol)
+    if x._formula is not None:
+        return realized(x, root)
+    x._held = lower, upper  # a run tests each iterate on the box that it was just put in
+    return x
 
 
-def through_pieces(operation: Callable[[Pieces], Pieces], x: Function) -> Function:
-    return x._derived(operation(x.pieces))
-
-
-def adjoint(transpose: Callable[[Pieces], Pieces], root: Root, y: Function) -> Function:
+def weighted_adjoint(
+    transpose: Callable[[Pieces], Pieces], root: Function, y: Function
+) -> Function:
     """The adjoint of an integral operator, from its transpose."""
-    if root is None:
-        return y._derived(transpose(y.pieces))
     return stored(*transpose(weights.times_weight(y, root))) / root / root

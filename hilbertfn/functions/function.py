@@ -91,7 +91,7 @@ class Function:
     # An expression in t has a `_formula`, and no `_mesh` until its values are needed.
     __slots__ = (
         *("_age", "_formula", "_interval", "_mesh", "_noise", "_values"),
-        *("_refined", "_resolved", "_source", "_truth"),
+        *("_held", "_refined", "_resolved", "_source", "_truth"),
     )
     _mesh: Mesh
     _values: Array
@@ -100,7 +100,8 @@ class Function:
     _interval: Interval
     _age: int  # changes of mesh since it was last coarsened
     _refined: tuple[Mesh, Array] | None
-    _source: tuple[float, Function] | None  # what this is a multiple of
+    _source: tuple[float, Any] | None  # what this is a multiple of: it has `_on`
+    _held: tuple[Any, Any] | None  # bounds that it is known to keep
     _resolved: tuple[Root | None, Resolved | ResolutionError]
     _truth: bool
 
@@ -445,7 +446,7 @@ def stored(
     x = _new(Function)
     x._mesh, x._values, x._noise = mesh, values, noise
     x._formula, x._age, x._interval = formula, age, mesh.interval
-    x._refined = x._source = None
+    x._refined = x._source = x._held = None
     return x
 
 
@@ -453,7 +454,7 @@ def lazy(interval: Interval, formula: Formula) -> Function:
     """The function with this formula, and no values yet."""
     x: Any = _new(Function)
     x._formula, x._age, x._interval = formula, 0, interval
-    x._mesh = x._values = x._noise = x._refined = x._source = None
+    x._mesh = x._values = x._noise = x._refined = x._source = x._held = None
     return x
 
 

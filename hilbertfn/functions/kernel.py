@@ -48,7 +48,7 @@ class KernelIntegral:
         tails = np.abs(values @ TO_TAIL).max(axis=-1) * widths
         return tails.max(axis=(0, 1)) > 1e-14 * (np.abs(values) @ WEIGHTS * widths).sum(-1).max()
 
-    def __call__(self, x: Pieces) -> Pieces:
+    def __call__(self, x: Pieces, tol: float = 0.0) -> Pieces:
         x = x.on(union(x.mesh, self.mesh))
         # Away from the diagonal, x acts through its moments on a few wide panels. Only the
         # wide panel that holds t is integrated piece by piece.

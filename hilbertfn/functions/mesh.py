@@ -105,7 +105,7 @@ def refine(values: Array, coarse: Mesh, fine: Mesh) -> Array:
     """The same polynomials on a finer mesh. Leading axes of `values` hold several functions."""
     parents = coarse.locate(fine.edges[:-1])
     refined = values.take(parents, axis=-2)
-    changed = np.flatnonzero(fine.widths != coarse.widths[parents])
+    changed = (fine.widths != coarse.widths[parents]).nonzero()[0]
     for start in range(0, len(changed), CHUNK // ORDER):
         panels = changed[start : start + CHUNK // ORDER]
         u = fine.nodes_within(coarse, parents[panels], panels)

@@ -141,13 +141,12 @@ def clip(x: Pieces, lower: Operand, upper: Operand, tol: float = 0.0) -> Pieces:
     bounds = [b for b in (lower, upper) if isinstance(b, Pieces) or math.isfinite(b)]
     stored = [x, *(bound for bound in bounds if isinstance(bound, Pieces))]
     mesh = reduce(union, (part.mesh for part in stored))
-    x, peaks, points = x.on(mesh), None, []
-    for bound in bounds:
-        gap = x.values - _values(bound, mesh)
-        peaks = x.peaks() if peaks is None else peaks
-        points.append(crossings(mesh, gap, max(10 * EPS, tol) * peaks))
-    if points and (new := np.concatenate(points)).size:
-        mesh = mesh.split(new)
+    x = x.on(mesh)
+    if bounds:
+        gaps = np.concatenate([x.values - _values(bound, mesh) for bound in bounds])
+        noise = np.concatenate([max(10 * EPS, tol) * x.peaks()] * len(bounds))
+        if (points := crossings(mesh, gaps, noise)).size:
+            mesh = mesh.split(points)
     x = x.on(mesh)
     values = np.minimum(np.maximum(x.values, _values(lower, mesh)), _values(upper, mesh))
     result = Pieces(mesh, values)
@@ -177,7 +176,9 @@ def _without_flat_joints(pieces: Pieces) -> Pieces:
     """One panel for each stretch on which the function is one constant."""
     mesh, values, noise = pieces
     middle = values[:, ORDER // 2]
-    joints = np.flatnonzero(middle[1:] == middle[:-1])
+    joints = (middle[1:] == middle[:-1]).nonzero()[0]
+    if not joints.size:
+        return pieces
     level = middle[joints, None]
     joints = joints[((values[joints] == level) & (values[joints + 1] == level)).all(axis=1)]
     if not joints.size:

@@ -26,6 +26,7 @@ _FIT = 2e-14  # a triangle's misfit, relative to the kernel's size
 _DEGREES = 2, 4, 8, 12, 16, 20
 _AT_NODES = chebyshev.chebvander(2 * NODES - 1, ORDER - 1)
 _TO_CHEBYSHEV = np.linalg.inv(_AT_NODES).T
+_TO_FLAWS = TO_TAIL / 8
 _TO_SUMS = np.column_stack([TO_INTEGRALS, WEIGHTS])
 
 
@@ -62,8 +63,8 @@ class SeparableKernel:
         lower, upper = (np.abs(blocks).sum(axis=(1, 3)) * side for side in _sides(len(mesh)))
         self.from_right = None if lower.any() and upper.any() else bool(upper.any())
 
-    def apply(self, mesh: Mesh, values: Array) -> tuple[Mesh, Array]:
-        """The images, by their values at nodes. Leading axes hold several functions."""
+    def apply(self, mesh: Mesh, values: Array) -> tuple[Mesh, Array, Array]:
+        """The images' mesh, values and flaws. Leading axes hold several functions."""
         tables, batch = _tables(self, mesh), values.shape[:-2]
         if tables.mesh is not mesh:
             values = Pieces(mesh, values).on(tables.mesh).values
@@ -75,7 +76,7 @@ class SeparableKernel:
             moments = np.add.reduceat(moments, tables.firsts, axis=-2)
         series = (moments.reshape(*batch, -1) @ self.matrix).reshape(moments.shape)
         if self.factors is None:
-            return self.mesh, series @ _AT_NODES.T[: self.terms]
+            return self.mesh, series @ _AT_NODES.T[: self.terms], series[..., :0]
         if tables.mesh is self.mesh:
             result = series @ _AT_NODES.T[: self.terms]
         else:
@@ -89,7 +90,8 @@ class SeparableKernel:
                 before -= before.take(tables.firsts[tables.owners], axis=-1)
             running = running + before[..., None]
         result += (tables.outer * running).sum(axis=-3)
-        return tables.mesh, result
+        # A product with a(t) or b(s) raises the degree, which halving a panel takes back.
+        return tables.mesh, result, result @ _TO_FLAWS
 
     def __call__(self, x: Pieces, tol: float = 0.0) -> Pieces:
         size = x.norm() * math.sqrt(x.mesh.length) * self.gain
@@ -99,14 +101,10 @@ class SeparableKernel:
         else:
             noise = max(noise, float(x.uncertainty() @ x.mesh.widths) * self.gain)
         for _ in range(6):
-            mesh, values = self.apply(x.mesh, x.values)
-            if self.factors is None:
+            mesh, values, flaws = self.apply(x.mesh, x.values)
+            if not flaws.size or np.abs(flaws).max() <= (allowed := max(noise, tol * size / 8)):
                 break
-            # A product with a(t) or b(s) raises the degree, which halving a panel takes back.
-            tails = np.abs(values.dot(TO_TAIL))
-            if tails.max() <= (allowed := max(8 * noise, tol * size)):
-                break
-            x = x.on(mesh.bisect(tails.max(axis=1) > allowed))
+            x = x.on(mesh.bisect(np.abs(flaws).max(axis=1) > allowed))
         if type(x.noise) is not float and self.factors is not None and self.from_right is not None:
             noise = 4 * self.gain * accumulated_noise(x.on(mesh), self.from_right)
         return Pieces(mesh, values, noise)

@@ -141,8 +141,9 @@ class State:
             self._images = images or [A.forward(x) for _, A, _ in system.others]
             self._parts, self._sizes = [], []
             for (_, _, Q), image in zip(system.others, self._images, strict=True):
-                self._parts.append(r := Q.residual_at(image))
-                self._sizes.append(Q.space.norm(r))
+                part, size = Q.measure(image)
+                self._parts.append(part)
+                self._sizes.append(size)
             residual = math.hypot(residual, *self._sizes)
         self.residual = residual
 

@@ -33,20 +33,28 @@ class Singleton(ConvexSet):
 class Ball(ConvexSet):
     r"""$\{x : \|x - \text{center}\| \le \text{radius}\}$."""
 
+    _at_zero = False
+
     def __init__(self, H: Space, center: Any, radius: float) -> None:
         super().__init__(H)
-        self._center, self._radius = H(center), real(radius, "the radius", at_least=0)
-        self.is_affine = self._radius == 0
+        self._center, self._radius = H.settle(H(center)), real(radius, "the radius", at_least=0)
+        self.is_affine, self._at_zero = self._radius == 0, H.norm(self._center) == 0
 
     def nearest_to(self, x: Element) -> Element:
-        offset = x - self._center
+        offset = x if self._at_zero else x - self._center
         distance = self.space.norm(offset)
         return x if distance <= self._radius else self._center + (self._radius / distance) * offset
 
-    def residual_at(self, y: Element) -> Element:
-        offset = y - self._center
+    def measure(self, y: Element) -> tuple[Element, float]:
+        offset = y if self._at_zero else y - self._center
         distance = self.space.norm(offset)
-        return (0.0 if distance <= self._radius else 1 - self._radius / distance) * offset
+        if distance <= self._radius:
+            return y, 0.0
+        return (1 - self._radius / distance) * offset, distance - self._radius
+
+    def residual_at(self, y: Element) -> Element:
+        residual, size = self.measure(y)
+        return residual if size else 0.0 * y
 
     def data_size(self) -> float:
         return self._radius

@@ -27,6 +27,11 @@ class Condition(Portable, ABC):
     def residual_at(self, y: Element) -> Element:
         """The residual r(y), for an element of the space, with no checks."""
 
+    def measure(self, y: Element) -> tuple[Element, float]:
+        """The residual and its norm. Where that is 0, the first may be anything."""
+        residual = self.residual_at(y)
+        return residual, self.space.norm(residual)
+
     def separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
         """A normal a and a depth d with <a, z - y> <= -d for every zero z.
 

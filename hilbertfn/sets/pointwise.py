@@ -33,6 +33,11 @@ class Box(ConvexSet):
     def nearest_to(self, x: Element) -> Element:
         return self.space.clip(x, *self._bounds)
 
+    def measure(self, y: Element) -> tuple[Element, float]:
+        if (nearest := self.nearest_to(y)) is y:
+            return y, 0.0
+        return (residual := y - nearest), self.space.norm(residual)
+
 
 class L1Ball(ConvexSet):
     r"""$\{x : \|x\|_1 \le \text{radius}\}$, in the measure of the space.

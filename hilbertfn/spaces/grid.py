@@ -73,7 +73,7 @@ def _unit_rule(n: int, rule: str) -> tuple[Array, Array]:
     if rule == "gauss":
         from scipy.special import roots_sh_legendre
 
-        return roots_sh_legendre(n)
+        return roots_sh_legendre(n) if n <= 3000 else _large_gauss_rule(n)
     if rule == "midpoint":
         return (np.arange(n) + 0.5) / n, np.full(n, 1 / n)
     if rule == "trapezoid":
@@ -88,3 +88,15 @@ def _unit_rule(n: int, rule: str) -> tuple[Array, Array]:
         )
     weights[[0, -1]] = 1
     return np.linspace(0, 1, n), weights / weights.sum()
+
+
+def _large_gauss_rule(n: int) -> tuple[Array, Array]:
+    """In linear time, by two terms of Bogaert's expansions (2014). The next are below rounding."""
+    from scipy.special import j1, jn_zeros
+
+    zeros, v = jn_zeros(0, (n + 1) // 2), 1 / (n + 0.5)
+    a = v * zeros
+    bend = (a / np.tan(a) - 1) / a
+    nodes = np.sin((a + v * v * bend / 8) / 2) ** 2
+    weights = (v / j1(zeros)) ** 2 * np.sin(a) / a / (1 + v * v * (1 + bend / a) / 8)
+    return np.append(nodes, 1 - nodes[: n // 2][::-1]), np.append(weights, weights[: n // 2][::-1])

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from hilbertfn._base import EPS, Array, interval, real
-from hilbertfn.functions import calculus, construct, elements, separable, splines, weights
+from hilbertfn.functions import construct, elements, separable, splines, weights
 from hilbertfn.functions.block import FunctionBlock
+from hilbertfn.functions.calculus import Antiderivative
+from hilbertfn.functions.dense import Integration
 from hilbertfn.functions.elements import is_ready
 from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.kernel import KernelIntegral
@@ -90,7 +92,7 @@ class L2(IntervalSpace):
         return elements.inner(self.as_element(x), self.as_element(y), self._root)
 
     def norm(self, x: Any) -> float:
-        return elements.norm(self.as_element(x), self._root)
+        return elements.norm(x if is_ready(x, self.interval, self._root) else self(x), self._root)
 
     def zero(self) -> Function:
         return _zero(self.interval)
@@ -125,9 +127,8 @@ class L2(IntervalSpace):
         return self.inner(x, 1.0)
 
     def antiderivative_maps(self) -> tuple[Map, Map, float | None]:
-        backward = partial(calculus.antiderivative, from_right=True)
         norm = 2 * (self.interval[1] - self.interval[0]) / np.pi if self._root is None else None
-        return Function.antiderivative, partial(elements.adjoint, backward, self._root), norm
+        return *self._integrals(Antiderivative(), Antiderivative(from_right=True)), norm
 
     def kernel_maps(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
         general = [
@@ -135,11 +136,13 @@ class L2(IntervalSpace):
             for transposed in (False, True)
         ]
         start = union(general[0].mesh, general[1].mesh)
-        pair: Any = separable.build(kernel, causal, start)
-        forward, backward = [partial(K, tol=self.storage_tol) for K in pair] if pair else general
-        return partial(elements.through_pieces, forward), partial(
-            elements.adjoint, backward, self._root
-        )
+        return self._integrals(*separable.build(kernel, causal, start) or general)
+
+    def _integrals(self, integral: Any, transpose: Any) -> tuple[Map, Map]:
+        forward = Integration(integral, self.storage_tol)
+        if self._root is None:
+            return forward, Integration(transpose, self.storage_tol)
+        return forward, partial(elements.weighted_adjoint, transpose, self._root)
 
     def __eq__(self, other: object) -> bool:
         if self is other:
