@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import EPS, Array
+from hilbertfn.functions.frame import FunctionFrame
 from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.mesh import Mesh
 from hilbertfn.functions.panel import ORDER
@@ -36,6 +37,11 @@ class Integration:
                 if 1e-150 < noise < 1e130 and flaws.dot(flaws) <= noise * noise:
                     return stored(mesh, both[:size].reshape(-1, ORDER), noise)
         return x._derived(self.integral(x.pieces, self.tol))
+
+    def matrix(self, frame: FunctionFrame) -> Array | None:
+        if not hasattr(self.integral, "apply"):
+            return None
+        return frame.matrix(self.integral.apply, getattr(self.integral, "mesh", frame.mesh))
 
 
 @lru_cache(maxsize=32)

@@ -9,9 +9,12 @@ import numpy as np
 from hilbertfn._base import EPS
 from hilbertfn.functions import weights
 from hilbertfn.functions.coarsen import coarsen
+from hilbertfn.functions.expression import evaluate
+from hilbertfn.functions.formula import Formula
 from hilbertfn.functions.function import Function, clipped, stored
 from hilbertfn.functions.mesh import Interval, union
 from hilbertfn.functions.pieces import Pieces
+from hilbertfn.functions.singularities import tails
 
 Root = Function | None
 
@@ -91,4 +94,13 @@ def weighted_adjoint(
     transpose: Callable[[Pieces], Pieces], root: Function, y: Function
 ) -> Function:
     """The adjoint of an integral operator, from its transpose."""
-    return stored(*transpose(weights.times_weight(y, root))) / root / root
+    top = transpose(weights.times_weight(y, root))
+    if weights.is_even(root):  # the quotient is then as smooth as the weight
+        fine = union(top.mesh, root._mesh)
+        quotient = Pieces(fine, top.on(fine).values / root._on(fine) ** 2)
+        if (tails(quotient) <= 4 * EPS * quotient.peaks().max()).all():
+            noise = float(top.uncertainty().max() / root._values.min() ** 2)
+            return stored(fine, quotient.values, noise)
+    # Under a weight that vanishes, the quotient may lie outside the plain L².
+    quotient_formula = Formula(np.divide, (top, Formula(np.square, (root._term,), 0)), 0)
+    return stored(*evaluate(quotient_formula, top.mesh, weights.as_root(root), 1e-11).reported())

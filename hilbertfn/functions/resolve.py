@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hilbertfn._base import EPS, AccuracyWarning, Array, ResolutionError, warn
+from hilbertfn._progress import tick
 from hilbertfn.functions import contract, scan, singularities
 from hilbertfn.functions.coarsen import coarsen
 from hilbertfn.functions.fit import Fits, Sampler, fit, joined
@@ -94,6 +95,7 @@ class _Bisection:
         return fits
 
     def fit(self, left: Array, right: Array) -> Fits:
+        tick()
         self.tried += left.size
         if left.size > MAX_PANELS or self.tried > 8 * MAX_PANELS:
             self.met_noise = True

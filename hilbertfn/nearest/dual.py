@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import count, islice, repeat
 
 from hilbertfn._base import EPS, Element, ResolutionError
+from hilbertfn._progress import tick
 from hilbertfn.nearest.faceted import Faceted
 from hilbertfn.operators.base import Operator
 from hilbertfn.runs.state import Cut, State
@@ -80,6 +81,7 @@ class DualAscent:
         push = ahead = H.zero()
         stiffness = t = 1.0
         for n in count(1):
+            tick()
             x = self.x0 - ahead if self.C is None else self.C.nearest_to(self.x0 - ahead)
             images = [m.A.forward(x) for m in multipliers]
             while True:

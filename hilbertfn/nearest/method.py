@@ -1,31 +1,40 @@
-"""The default method."""
+"""The default method, and its choice between coordinates and cuts."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 
-from hilbertfn._base import EPS, Element, count
-from hilbertfn.nearest import penalty
-from hilbertfn.nearest.dual import DualAscent
-from hilbertfn.nearest.faceted import faceted_part
-from hilbertfn.nearest.within import CutsWithin
-from hilbertfn.runs.cuts import Cuts
+import numpy as np
+
+from hilbertfn._base import Element, ResolutionError, count
+from hilbertfn.functions.mesh import Mesh
+from hilbertfn.nearest.curved import Level, Oval
+from hilbertfn.nearest.cutting import Cutting
+from hilbertfn.nearest.flat import Faces
+from hilbertfn.nearest.galerkin import Galerkin
+from hilbertfn.nearest.model import pieces_of, span_size, term_of
+from hilbertfn.nearest.panels import DEGREE
+from hilbertfn.nearest.terms import Piece
 from hilbertfn.runs.outcome import Exhausted
 from hilbertfn.runs.parts import Method, Run
-from hilbertfn.runs.state import Cut, greatest_depth
-from hilbertfn.runs.watch import Watch
+from hilbertfn.spaces.frames import Frames, NoFrame
+
+_SMALL, _LARGE = 300, 2500  # numbers of coordinates
 
 
 class Nearest(Method):
-    r"""The default method: project $x_0$ on cuts, one for each violated constraint.
+    r"""The default method: find the solution nearest to $x_0$, or prove that there is none.
 
-    At $x_n$, a constraint with the residual r gives the cut
-    $\langle A^* r, z - x_n \rangle \le -g \|r\|^2$, which is an equality if it is affine.
-    A `Box` or `L1Ball` on x itself is not cut but kept whole. For curved sets, an ascent on the
-    dual problem adds cuts and gives the point's last digits. If a nonlinear map makes
-    the cuts slow, it tries the solutions of $z + \lambda \sum_i A_i^* r_i(A_i z) = x_0$ for
-    growing $\lambda$, which have the same limit.
+    With built-in sets it solves the problem exactly in orthonormal coordinates. For functions,
+    it then moves the panels' edges to the answer's kinks, refines where the answer is rough, and
+    repeats. Each answer is an iterate, and is tested on the true constraints.
 
-    Converges strongly to the solution nearest to $x_0$, or proves that there is none.
-    Conditions: none.
+    Otherwise it projects $x_0$ on cuts: at $x_n$, a constraint with the residual r gives
+    $\langle A^* r, z - x_n \rangle \le -g \|r\|^2$. That converges strongly.
+
+    Conditions: each map has the property that its constraint states. `result.accuracy` estimates
+    the distance from the nearest solution, where there are coordinates or the sets are flat.
 
     Args:
         memory: How many cuts to hold, beyond four per constraint, before merging old ones.
@@ -37,52 +46,40 @@ class Nearest(Method):
         self._memory = count(memory, "memory", at_least=2)
 
     def start(self, run: Run) -> Iterator[Element]:
-        H, system, x0 = run.space, run.start.system, run.start.x
-        start_size, number = H.norm(x0), len(system.constraints)
-        C = faceted_part(system.constraints, x0)
-        cuts = Cuts(H, x0) if C is None else CutsWithin(H, x0, C)
-        ascent = DualAscent(run.start, C)
-        resting, may_detour = False, penalty.suits(system)
-        while True:
-            n = run.state.n
-            if may_detour and n >= 8 and run.state.residual > 0.8**n * run.start.residual:
-                may_detour = False
-                yield from penalty.penalty_path(run)
-                yield cuts.point
-            before, found = cuts.point, run.state.cuts()
-            size = start_size + H.norm(before)
-            ascent.keep_pace(n, closing=greatest_depth(found) <= 1e-9 * size)
-            if (solution := ascent.solution()) is not None:
-                yield solution
-                if Watch(run.start).is_solution(run.state):
-                    yield solution  # a stop test on the step length needs to see one null step
-                    raise Exhausted
-                yield before
-            found = _reliable(found + ascent.cuts(run.state), size)
-            run.note(found)
-            try:
-                moved = cuts.enforce(found) is not before
-                if resting and not moved:
-                    raise Exhausted
-            except Exhausted:
-                ascent.advance(2000)
-                if (solution := ascent.solution()) is not None:
-                    yield solution
-                raise
-            resting = not moved  # one null step, likewise
-            if len(cuts) > self._memory + 4 * number:
-                cuts.condense(keep=self._memory // 2 + number)
-            yield cuts.point
+        run.accuracy = 0.0  # if x0 is a solution
+        return self._iterates(run)
+
+    def _iterates(self, run: Run) -> Iterator[Element]:
+        pieces, cutting = pieces_of(run.start.problem), Cutting(run, self._memory)
+        unknowns, spanned = _unknowns(run, pieces)
+        if unknowns <= _LARGE:
+            # Cuts cost less than dense matrices do, so they go first where they may finish.
+            curved = any(term_of(piece) in (Level, Oval) for piece in pieces)
+            head_start = 0 if unknowns <= _SMALL or curved else int(unknowns) // 10
+            with suppress(Exhausted):
+                yield from islice(cutting, max(head_start, 12 * cutting.is_exact))
+            with suppress(ResolutionError, np.linalg.LinAlgError):
+                yield from Galerkin(run, pieces, spanned)
+            if run.state.n:  # cuts start from x0, which must not pass for an answer
+                run.accuracy, run.pending = None, run.space.norm(run.start.x) + run.start.residual
+                yield run.start.x
+                run.pending = 0.0
+        yield from cutting
 
 
-def _reliable(cuts: list[Cut], size: float) -> list[Cut]:
-    """Leave out the cuts whose normals may be rounding noise, unless they are the deepest.
-
-    Such an equality is the worst, because it would pin the point in a chance direction.
-    """
-    deepest = greatest_depth(cuts)
-
-    def doubt(cut: Cut) -> float:
-        return (1e-6 + 1e3 * cut.blur) * deepest + cut.equality * 500 * EPS * size
-
-    return [cut for cut in cuts if cut.depth >= min(doubt(cut), deepest)]
+def _unknowns(run: Run, pieces: list[Piece]) -> tuple[float, bool]:
+    """How many coordinates the problem needs at first, and whether they are those of a span."""
+    if None in map(term_of, pieces):
+        return math.inf, False
+    spanning, frames = span_size(pieces), Frames(lambda ends: (Mesh(ends), np.array([DEGREE])))
+    try:
+        frame = frames(run.space)
+        rows = sum(frames(piece.Q.space).size for piece in pieces if term_of(piece) is not Faces)
+    except NoFrame:
+        return spanning, True
+    if rows * frame.size > 2 * _LARGE**2:
+        return spanning, True
+    # A small span beats a mesh, which is never exact.
+    if spanning < (frame.size if frame.trial.all() else _SMALL):
+        return spanning, True
+    return frame.size, False

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hilbertfn._base import EPS, Array, Element, ResolutionError
+from hilbertfn._progress import tick
 from hilbertfn.nearest.faceted import Faceted
 from hilbertfn.runs.cuts import Cuts
 from hilbertfn.runs.state import Cut
@@ -70,6 +71,7 @@ class CutsWithin(Cuts):
         x, u = self._respond(weights)
         size = self._size + self.space.norm(x) + np.abs(rows.bounds).max(initial=0)
         for step in range(_MAX_STEPS):
+            tick()
             excess = N @ u - rows.bounds
             defect = np.where(rows.equalities | (weights != 0), np.abs(excess), excess).max(
                 initial=0

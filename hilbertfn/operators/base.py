@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import AccuracyWarning, Element, count, is_number, real, warn
+from hilbertfn._base import AccuracyWarning, Array, Element, count, is_number, real, warn
 from hilbertfn._portable import Portable
 from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.spaces.base import Space, UserMap, require_same, require_space
+from hilbertfn.spaces.frames import Frames, by_columns
 from hilbertfn.spaces.pointwise import IntervalSpace
 
 
@@ -51,6 +52,10 @@ class Operator(Portable, ABC):
         if self._norm is None:
             self._norm = self._compute_norm()
         return self._norm
+
+    def matrix(self, frames: Frames) -> Array:
+        """The matrix between the orthonormal coordinates of the two spaces."""
+        return by_columns(self.forward, frames(self.domain), frames(self.codomain))
 
     def is_pointwise(self) -> bool:
         """Whether this operator is known to multiply by a function."""
@@ -177,6 +182,9 @@ class _Adjoint(MapPair):
     def adjoint(self) -> Operator:
         return self.original
 
+    def matrix(self, frames: Frames) -> Array:
+        return frames.matrix(self.original).T
+
     def is_pointwise(self) -> bool:
         return self.original.is_pointwise()
 
@@ -200,6 +208,9 @@ class _Scaled(Operator):
 
     def backward(self, y: Element) -> Element:
         return self.factor * self.original.backward(y)
+
+    def matrix(self, frames: Frames) -> Array:
+        return self.factor * frames.matrix(self.original)
 
     def is_pointwise(self) -> bool:
         return self.original.is_pointwise()
@@ -225,6 +236,9 @@ class _Composition(Operator):
 
     def backward(self, y: Element) -> Element:
         return self.inner.backward(self.outer.backward(y))
+
+    def matrix(self, frames: Frames) -> Array:
+        return frames.matrix(self.outer) @ frames.matrix(self.inner)
 
     def is_pointwise(self) -> bool:
         return self.outer.is_pointwise() and self.inner.is_pointwise()
@@ -254,6 +268,9 @@ class _Sum(Operator):
 
     def backward(self, y: Element) -> Element:
         return sum((term.backward(y) for term in self.terms[1:]), self.terms[0].backward(y))
+
+    def matrix(self, frames: Frames) -> Array:
+        return sum(map(frames.matrix, self.terms[1:]), frames.matrix(self.terms[0]))
 
     def is_pointwise(self) -> bool:
         return all(term.is_pointwise() for term in self.terms)

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from hilbertfn._base import Element
+import numpy as np
+
+from hilbertfn._base import Array, Element
 from hilbertfn.operators.base import Operator, require_operator
 from hilbertfn.spaces.base import Space, require_same
+from hilbertfn.spaces.frames import Frames
 from hilbertfn.spaces.product import Parts, Product
 
 
@@ -28,6 +31,39 @@ class BlockOperator(Operator):
 
     def backward(self, y: Element) -> Element:
         return _apply(self._columns, y)
+
+    def matrix(self, frames: Frames) -> Array:
+        heights, widths = (
+            [frames(next(filter(None, line)).codomain).size for line in lines]
+            for lines in (self._rows, self._columns)
+        )
+        return np.block(
+            [
+                [
+                    frames.matrix(A) if A else np.zeros((m, n))
+                    for A, n in zip(row, widths, strict=True)
+                ]
+                for row, m in zip(self._rows, heights, strict=True)
+            ]
+        )
+
+
+class Part(Operator):
+    """The k-th part of what an operator gives in a product space."""
+
+    def __init__(self, whole: Operator, k: int) -> None:
+        self.whole, self.k, self._spaces = whole, k, whole.codomain.spaces  # type: ignore[attr-defined]
+        super().__init__(whole.domain, self._spaces[k])
+
+    def forward(self, x: Element) -> Element:
+        return self.whole.forward(x)[self.k]
+
+    def backward(self, y: Element) -> Element:
+        parts = (y if k == self.k else H.zero() for k, H in enumerate(self._spaces))
+        return self.whole.backward(Parts(parts))
+
+    def matrix(self, frames: Frames) -> Array:
+        return frames.matrix(self.whole)[frames(self.whole.codomain).slices[self.k]]
 
 
 def _target(rows: list[list[Any]], name: str) -> Space:

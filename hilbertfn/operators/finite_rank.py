@@ -7,6 +7,7 @@ from hilbertfn._base import Array, Element, rows_of
 from hilbertfn.operators.base import MapPair, Operator
 from hilbertfn.spaces.base import Space, require_space
 from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.frames import Frames, by_columns
 
 
 class Measurements(Operator):
@@ -30,6 +31,9 @@ class Measurements(Operator):
     def backward(self, y: Array) -> Element:
         return self._block.combine(y)
 
+    def matrix(self, frames: Frames) -> Array:
+        return by_columns(self.backward, frames(self.codomain), frames(self.domain)).T
+
     def _compute_norm(self) -> float:
         return MapPair(self.codomain, self.domain, self.backward, self.forward).norm()
 
@@ -44,6 +48,8 @@ class FiniteRank(MapPair):
         codomain: `H` by default.
     """
 
+    _both: Operator | None = None
+
     def __init__(
         self,
         H: Space,
@@ -55,5 +61,8 @@ class FiniteRank(MapPair):
         measure, build = Measurements(H, functionals), Measurements(codomain, images)
         if measure.codomain != build.codomain:
             raise ValueError("FiniteRank needs as many images as functionals")
-        both = build.adjoint @ measure
+        self._both = both = build.adjoint @ measure
         super().__init__(H, codomain, both.forward, both.backward)
+
+    def matrix(self, frames: Frames) -> Array:
+        return frames.matrix(self._both) if self._both else super().matrix(frames)

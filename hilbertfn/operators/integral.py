@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import Array, Element, is_number, real, require_callable
+from hilbertfn.functions.dense import Integration
+from hilbertfn.functions.frame import FunctionFrame
 from hilbertfn.functions.sampling import Vectorized
 from hilbertfn.operators.base import MapPair, Operator
 from hilbertfn.spaces.base import Space
+from hilbertfn.spaces.frames import Frames
 from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, PointwiseSpace, require_kind
 
 
@@ -41,11 +44,26 @@ class Multiplication(Operator):
     def backward(self, y: Element) -> Element:
         return self.forward(y)
 
+    def matrix(self, frames: Frames) -> Array:
+        frame = frames(self.domain)
+        return (
+            frame.multiplication(self._m)
+            if isinstance(frame, FunctionFrame)
+            else super().matrix(frames)
+        )
+
     def is_pointwise(self) -> bool:
         return True
 
 
-class Volterra(MapPair):
+class _Integral(MapPair):
+    def matrix(self, frames: Frames) -> Array:
+        forward = self._maps[0]
+        found = forward.matrix(frames(self.domain)) if isinstance(forward, Integration) else None
+        return super().matrix(frames) if found is None else found
+
+
+class Volterra(_Integral):
     r"""$(Vx)(t) = \int_a^t k(t, s)\, x(s)\, ds$.
 
     Args:
@@ -62,7 +80,7 @@ class Volterra(MapPair):
             super().__init__(H, H, *space.kernel_maps(_kernel(kernel, space), causal=True))
 
 
-class Fredholm(MapPair):
+class Fredholm(_Integral):
     r"""$(Kx)(t) = \int_a^b k(t, s)\, x(s)\, ds$.
 
     Args:

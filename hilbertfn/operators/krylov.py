@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hilbertfn._base import Element
+from hilbertfn._progress import tick
 from hilbertfn.spaces.base import Space
 
 Map = Callable[[Element], Element]
@@ -23,6 +24,7 @@ def top_eigenvalue(H: Space, apply: Map, start: Element, max_steps: int) -> tupl
     off_diagonal: list[float] = []
     tops = []
     for k in range(max_steps):
+        tick()
         w = apply(q)
         diagonal.append(H.inner(w, q))
         w = w - diagonal[-1] * q - beta * previous
@@ -49,6 +51,7 @@ def conjugate_gradients(H: Space, apply: Map, b: Element, max_steps: int = 2000)
     r = direction = (1 / size) * b
     squared = 1.0
     for _ in range(max_steps):
+        tick()
         image = apply(direction)
         curvature = H.inner(direction, image)
         if not curvature > 0:

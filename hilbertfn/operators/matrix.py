@@ -2,16 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 from hilbertfn._base import Array, finite_array
 from hilbertfn.operators.base import Operator
 from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.frames import Frames
 
 
 class Matrix(Operator):
     """The map x ↦ Mx. Its adjoint takes the weights of both spaces into account.
 
     A float64 array, a CSR, CSC or COO matrix or a `LinearOperator` is used in place, so do
-    not change it during a run. Other types are converted once. Nothing is ever densified.
+    not change it during a run. Other types are converted once. Only the default method
+    makes a dense copy, and only of a small matrix.
 
     Args:
         M: An array or nested list, a SciPy sparse matrix, or a SciPy `LinearOperator`.
@@ -39,6 +43,11 @@ class Matrix(Operator):
             y = self.codomain.weights * y
         x = self.domain.as_element(self._transpose @ y)
         return x if self.domain.weights is None else x / self.domain.weights
+
+    def matrix(self, frames: Frames) -> Array:
+        if not isinstance(self._matrix, np.ndarray):
+            return super().matrix(frames)
+        return frames(self.codomain).roots[:, None] * self._matrix / frames(self.domain).roots
 
 
 def _checked(M: Any) -> Any:

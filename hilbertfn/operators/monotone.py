@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hilbertfn._base import EPS, Element, ResolutionError
+from hilbertfn._progress import tick
 from hilbertfn.operators.krylov import conjugate_gradients
 from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.basis import Basis
@@ -65,6 +66,7 @@ class Secant:
         f = self.defect(d)
         error, rate, failures = H.norm(f), 1 / self.stiffness, 0
         while self.evaluations < _MAX_EVALUATIONS and math.isfinite(error):
+            tick()
             rounding = min(EPS * (self.size + H.norm(d)) * self.stiffness, self.most_rounding)
             if error <= 1e-14 * H.norm(d) + rounding or (failures > 2 and error <= 1e3 * rounding):
                 return d

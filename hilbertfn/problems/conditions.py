@@ -23,6 +23,10 @@ class MapCondition(Condition):
                 require_same(space, H, f"{name} must map the given space into itself")
         self._map = UserMap(f, H, name) if self._linear is None else self._linear.forward
 
+    def equation(self) -> tuple[Any, Element]:
+        """The B and y for which an affine condition reads Bx = y."""
+        return self._linear, -1.0 * self.residual_at(self.space.zero())
+
     def separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
         if self._linear is not None:
             return self._linear.backward(unit), size

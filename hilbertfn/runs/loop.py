@@ -88,7 +88,10 @@ def drive(
                 if state.extras:
                     history.note(n, state.extras)
                 halt = callback(state) if callback is not None else None
-                if watch.has_converged(state, run.pending) if tol is None else value < tol:
+                if tol is None:
+                    if watch.has_converged(state, run.pending):
+                        raise verdicts.converged(tol)
+                elif value < tol and not (method.finds_nearest and run.pending > tol):
                     raise verdicts.converged(tol)
                 if halt is True or halt is np.True_:
                     raise Stop(Status.INTERRUPTED, verdicts.CALLBACK)
@@ -156,7 +159,7 @@ def _endless(states: Iterator[State], run: Run) -> Iterator[State]:
     try:
         yield from states
     except Exhausted as stop:
-        if type(stop) is not Exhausted:
+        if isinstance(stop, verdicts.Ended):
             raise
     while True:
         run.state = run.state._repeated()

@@ -69,6 +69,10 @@ class Exhausted(Stop):
         )
 
 
+class Settled(Exhausted):
+    """The method has confirmed its answer by itself, and can do no better."""
+
+
 def infeasible(certificate: Certificate) -> Stop:
     involved = ", ".join(map(str, certificate.constraints))
     subject = (

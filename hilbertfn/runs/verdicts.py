@@ -7,7 +7,7 @@ import numpy as np
 
 from hilbertfn._base import Element, ParameterWarning, ResolutionError, warn
 from hilbertfn.runs.cuts import refute
-from hilbertfn.runs.outcome import Exhausted, Status, Stop
+from hilbertfn.runs.outcome import Exhausted, Settled, Status, Stop
 from hilbertfn.runs.parts import Run
 from hilbertfn.runs.state import State
 from hilbertfn.runs.watch import Watch
@@ -61,6 +61,8 @@ def reviewed(
     stop: Stop, watch: Watch, last: State, best: State, tol: float | None, pending: float
 ) -> Stop:
     """An unfinished run may have reached a solution after all, or be far from any."""
+    if tol is None and isinstance(stop, Settled):
+        return converged(tol)
     unfinished = tol is None and stop.status in (Status.STALLED, Status.MAX_ITER)
     if unfinished and watch.is_negligible(pending, last) and watch.is_solution(last):
         return converged(tol)

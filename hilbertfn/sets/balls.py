@@ -18,10 +18,15 @@ class Singleton(ConvexSet):
     """The set whose only point is `y`."""
 
     is_affine = True
+    radius = 0.0
 
     def __init__(self, H: Space, y: Any) -> None:
         super().__init__(H)
         self._point = H(y)
+
+    @property
+    def center(self) -> Element:
+        return self._point
 
     def nearest_to(self, x: Element) -> Element:
         return 1.0 * self._point
@@ -39,6 +44,14 @@ class Ball(ConvexSet):
         super().__init__(H)
         self._center, self._radius = H.settle(H(center)), real(radius, "the radius", at_least=0)
         self.is_affine, self._at_zero = self._radius == 0, H.norm(self._center) == 0
+
+    @property
+    def center(self) -> Element:
+        return self._center
+
+    @property
+    def radius(self) -> float:
+        return self._radius
 
     def nearest_to(self, x: Element) -> Element:
         offset = x if self._at_zero else x - self._center
@@ -84,7 +97,14 @@ class Ellipsoid(ConvexSet):
 
         Methods then relax it instead of projecting. `modulus` is at most D's least eigenvalue.
         """
-        return LevelSet(self.space, self._level, self._gradient, modulus)
+        level_set = LevelSet(self.space, self._level, self._gradient, modulus)
+        level_set.ellipsoid = self
+        return level_set
+
+    @property
+    def form(self) -> tuple[Element, Operator, float]:
+        """The centre, D and the radius."""
+        return self._center, self._D, self._radius
 
     def _gradient(self, x: Element) -> Element:
         return self._D.forward(x - self._center)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import EPS, Array, ResolutionError, weighted_norm
+from hilbertfn._progress import tick
 
 _DEPENDENT = 1e-13  # a unit normal this close to the span of the active ones lies in it
 _SUSPECTS = 32
@@ -88,11 +89,46 @@ class LeastDistance:
         self._normals[row, : len(normal)] = normal
         self._bounds[row], self._slop[row], self._equality[row] = bound, slop, equality
 
+    def begin(
+        self, normals: Array, bounds: Array, slop: Array, equalities: Array, guess: Array
+    ) -> None:
+        """Take all rows at once, and start from those in `guess` that can be active together."""
+        self.rows, self.dimension = self._checked, dimension = normals.shape
+        self._normals, self._bounds, self._slop, self._equality = normals, bounds, slop, equalities
+        self._u = np.zeros(dimension + 1)
+        active = guess[np.argsort(~equalities[guess], kind="stable")][:dimension]
+        while active.size:
+            tick()
+            Q, R = _linalg().qr(normals[active].T, mode="economic", check_finite=False)
+            if (sound := np.abs(R.diagonal()) > 100 * _DEPENDENT).all():
+                inside = _linalg().lapack.dtrtrs(R, bounds[active], trans=1)[0]
+                weights = -_linalg().lapack.dtrtrs(R, inside)[0]
+                if (sound := (weights >= 0) | equalities[active]).all():
+                    self._active, self._weights, self._u[:-1] = active, weights, Q @ inside
+                    self._Q = np.asfortranarray(np.pad(Q, [(0, 1), (0, 8)]))
+                    self._R = np.asfortranarray(np.pad(R, (0, 8)))
+                    return
+            active = active[sound]
+
+    def free_part(self, columns: Array) -> Array:
+        """What is left of some directions once the active rows are held."""
+        columns = np.pad(columns, [(0, self.dimension - len(columns)), (0, 0)])
+        Q = self._Q[: self.dimension, : len(self._active)]
+        return columns - Q @ (Q.T @ columns) if self._active.size else columns
+
+    def blur(self) -> float:
+        """How far the rounding of the active rows may have moved the solution."""
+        if not (k := len(self._active)):
+            return 0.0
+        errors = self._slop[self._active] * np.random.default_rng(0).choice([-1, 1], k)
+        return weighted_norm(_linalg().lapack.dtrtrs(self._R[:, :k], errors, trans=1)[0], None)
+
     def solve(self) -> Array:
         """The solution for the rows so far. Raises Contradiction if there is none."""
         # Checking every row is the largest cost, so the nearest few are settled between checks.
         suspects, self._checked = np.arange(self._checked, self.rows), self.rows
         for _ in range(100 + 20 * self.rows):
+            tick()
             excess, violation = self._violations(suspects)
             if not violation.max(initial=0) > 0:
                 excess, violation = self._violations(slice(self.rows))

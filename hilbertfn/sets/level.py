@@ -34,6 +34,8 @@ class LevelSet(Condition):
         modulus: An m for which c is m-strongly convex.
     """
 
+    ellipsoid: Any = None  # the same set, if it is known to be one
+
     def __init__(
         self,
         H: Space,
@@ -46,14 +48,17 @@ class LevelSet(Condition):
         self._function, self._subgradient = function, UserMap(subgradient, H, "subgradient")
         self._modulus = real(modulus, "the modulus", at_least=0)
 
-    def _value(self, y: Element) -> float:
+    def value_at(self, y: Element) -> float:
         value = self._function(1.0 * y)
         if not is_number(value):
             raise TypeError(f"the level set's function must return a number, not {value!r}")
         return float(value)
 
+    def subgradient_at(self, y: Element) -> Element:
+        return self._subgradient(y)
+
     def residual_at(self, y: Element) -> Element:
-        value = self._value(y)
+        value = self.value_at(y)
         return 0.0 * y if value <= 0 else self._overshoot(value, self._subgradient(y))
 
     def _overshoot(self, value: float, gradient: Element) -> Element:
@@ -67,7 +72,7 @@ class LevelSet(Condition):
 
     def audit(self, points: list[Element]) -> str | None:
         H = self.space
-        seen = [(y, self._value(y), self._subgradient(y)) for y in points]
+        seen = [(y, self.value_at(y), self._subgradient(y)) for y in points]
         for (y, here, slope), (z, there, _) in permutations(seen, 2):
             rise = H.inner(slope, z - y) + self._modulus / 2 * H.norm(z - y) ** 2
             scale = abs(here) + abs(there) + H.norm(slope) * (H.norm(y) + H.norm(z))
@@ -83,7 +88,7 @@ class _Relaxation(Condition):
     def __init__(self, level_set: LevelSet, y: Element) -> None:
         super().__init__(level_set.space)
         self.level_set, self.y = level_set, y
-        self.value, self.gradient = level_set._value(y), level_set._subgradient(y)
+        self.value, self.gradient = level_set.value_at(y), level_set._subgradient(y)
 
     def residual_at(self, y: Element) -> Element:
         step, m = y - self.y, self.level_set._modulus

@@ -1,7 +1,7 @@
 """Sets cut out by inner products."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class Slab(ConvexSet):
         self._normal, self._lower, self._upper = (1 / length) * a, lower / length, upper / length
         self.is_affine = lower == upper
 
+    face_count = 1
+
     @property
     def normal(self) -> Element:
         """The normal, scaled to length 1; `lower` and `upper` are scaled with it."""
@@ -44,6 +46,9 @@ class Slab(ConvexSet):
     @property
     def upper(self) -> float:
         return self._upper
+
+    def faces(self) -> Iterator[tuple[Element, float, float]]:
+        yield self._normal, self._lower, self._upper
 
     def excess(self, level: float) -> float:
         """How far a value of <normal, x> lies beyond the bounds."""
@@ -94,6 +99,16 @@ class Polyhedron(ConvexSet):
             raise ValueError(
                 f"the {name} is empty: rows {involved} contradict each other"
             ) from None
+
+    @property
+    def face_count(self) -> int:
+        return len(self._levels)
+
+    def faces(self) -> Iterator[tuple[Element, float, float]]:
+        """Each unit normal, with the lower and the upper bound on its inner product."""
+        for k, level in enumerate(self._levels.tolist()):
+            normal = self._normals.combine(np.eye(1, len(self._levels), k)[0])
+            yield normal, level if self.is_affine else -math.inf, level
 
     def residual_at(self, y: Element) -> Element:
         levels = self._normals.inners(y)

@@ -18,6 +18,10 @@ class ProductSet(ConvexSet):
         self.is_affine = all(C.is_affine for C in sets)
         self.is_faceted = any(C.is_faceted for C in sets)
 
+    @property
+    def factors(self) -> tuple[ConvexSet, ...]:
+        return self._sets
+
     def nearest_to(self, x: Parts) -> Parts:
         return Parts(C.nearest_to(part) for C, part in zip(self._sets, x, strict=True))
 

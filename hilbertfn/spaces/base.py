@@ -66,6 +66,10 @@ class Space(ABC):
         """A random element. Only operator norms and the checks need it."""
         raise NotImplementedError(f"{self!r} needs a method random(rng) that returns an element")
 
+    def frame(self, frames: Any) -> Any:
+        """Orthonormal coordinates, for the default method; None if the space offers none."""
+        return None
+
     def as_element(self, x: Any) -> Element:
         """`x` in this space's own type and shape, without a copy or a look at its values."""
         return x

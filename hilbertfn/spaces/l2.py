@@ -16,10 +16,12 @@ from hilbertfn.functions.block import FunctionBlock
 from hilbertfn.functions.calculus import Antiderivative
 from hilbertfn.functions.dense import Integration
 from hilbertfn.functions.elements import is_ready
+from hilbertfn.functions.frame import FunctionFrame
 from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.kernel import KernelIntegral
 from hilbertfn.functions.mesh import Mesh, describe, union
 from hilbertfn.spaces.base import Block
+from hilbertfn.spaces.frames import Frames
 from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
 
 
@@ -104,6 +106,9 @@ class L2(IntervalSpace):
         mesh = Mesh(self.interval).bisect(np.array([0]))
         values = Legendre(rng.standard_normal(12), self.interval)(mesh.nodes)
         return stored(mesh, values, EPS * float(np.abs(values).max()))
+
+    def frame(self, frames: Frames) -> FunctionFrame:
+        return FunctionFrame(*frames.panels(self.interval), self._root)
 
     def as_element(self, x: Any) -> Function:
         return x if is_ready(x, self.interval, self._root) else self(x)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hilbertfn._base import Array, Element, is_number
 from hilbertfn.spaces.base import Block, Space, require_space
+from hilbertfn.spaces.frames import Frames, ProductFrame
 from hilbertfn.spaces.pointwise import PointwiseSpace
 
 
@@ -103,6 +104,9 @@ class Product(PointwiseSpace):
         if len(x) != len(self.spaces):
             raise ValueError(f"an element of {self!r} has {len(self.spaces)} parts, not {len(x)}")
         return zip(self.spaces, x, strict=True)
+
+    def frame(self, frames: Frames) -> ProductFrame:
+        return ProductFrame([frames(space) for space in self.spaces], Parts)
 
     def as_element(self, x: Any) -> Parts:
         return Parts(space.as_element(part) for space, part in self._pair(x))
