@@ -1,6 +1,7 @@
 """Textbook problems in L²[0, 1]: the constraints, the start, the distance, and the point if known.
 
-The distances are closed forms, or come from an independent Galerkin solver.
+The distances are closed forms, or come from an independent Galerkin solver. That solver gives
+0.31345229183 for "fine positive blur", which is too large: a test proves the figure used here.
 """
 
 import numpy as np
@@ -56,7 +57,7 @@ PROBLEMS = {
     "blur": ([near(K, 1e-3)], 0, 0.31201505177, None),
     "fine blur": ([near(K, 1e-6)], 0, 0.31345585195, None),
     "positive blur": ([POSITIVE, near(K, 1e-2)], 0, 0.30768912198, None),
-    "fine positive blur": ([POSITIVE, near(K, 1e-4)], 0, 0.31345229183, None),
+    "fine positive blur": ([POSITIVE, near(K, 1e-4)], 0, 0.31345227411, None),
     "slope": ([near(V, 1e-3)], 0, 0.31192869300, None),
     "positive slope": ([POSITIVE, near(V, 1e-3)], 0, 0.31192869300, None),
     "load": ([near(G, 1e-3)], 0, 0.30511622001, None),

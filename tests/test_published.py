@@ -136,7 +136,9 @@ def test_the_match_column_compares_at_run_time():
 def test_every_method_of_every_example_runs(name):
     for table in tables(name):
         rows = run(replace(table, budget=5)).rows()
-        assert {row["status"] for row in rows} <= {"converged", "max_iter"}
+        for row in rows:  # two of relaxed-5.1's problems have no solution
+            proved = row["method"].startswith("hilbertfn") and name == "relaxed-5.1"
+            assert row["status"] in ["converged", "max_iter", *["infeasible"] * proved]
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
+from applied import applied
 from four_half_spaces import chebpy, numpy, odl, singular_start
 from matrices import shrinking, sparse_recovery, suppy
 from measure import Row, medians, report, within
@@ -22,5 +23,5 @@ if __name__ == "__main__":
     report(
         *(chebpy, odl, numpy, singular_start, volterra, box),
         *(kernels, boxes, hammerstein, functions, bang_bang, tolerance),
-        *(shrinking, sparse_recovery, suppy, importing),
+        *(shrinking, sparse_recovery, suppy, importing, applied),
     )

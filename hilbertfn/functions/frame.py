@@ -113,24 +113,26 @@ class FunctionFrame:
         blocks = np.add.reduceat(blocks, self._starts(fine))
         return block_diag(*(b[:n, :n] for b, n in zip(blocks, self._kept.sum(1), strict=True)))
 
-    def evaluations(self, t: Array) -> Array:
+    def evaluations(self, t: Array) -> Any:
         """For each point, the row that gives the value there."""
         panels = self.mesh.locate(t)
         u = (t - self.mesh.edges[panels]) / self.mesh.widths[panels]
         return self._spread(panels, self._shapes(panels, u[:, None])[:, 0])
 
-    def integrals(self, cells: Mesh) -> Array:
+    def integrals(self, cells: Mesh) -> Any:
         """For each panel of a finer mesh, the row that gives the weighted integral over it."""
         fine, measure = quadrature(cells, self.root)
         sums = (measure[:, None, :] @ self._shapes_on(fine))[:, 0]
         sums = np.add.reduceat(sums, fine.edges.searchsorted(cells.edges[:-1]))
         return self._spread(self.mesh.locate(cells.edges[:-1]), sums)
 
-    def _spread(self, panels: Array, rows: Array) -> Array:
-        places = self._kept.cumsum().reshape(self._kept.shape) - 1
-        spread, kept = np.zeros((len(panels), self.size)), self._kept[panels]
-        spread[kept.nonzero()[0], places[panels][kept]] = rows[kept]
-        return spread
+    def _spread(self, panels: Array, rows: Array) -> Any:
+        """A sparse matrix, since each row touches one panel."""
+        from scipy.sparse import csr_array
+
+        places, kept = self._kept.cumsum().reshape(self._kept.shape) - 1, self._kept[panels]
+        starts = np.append(0, kept.sum(axis=1).cumsum())
+        return csr_array((rows[kept], places[panels][kept], starts), (len(panels), self.size))
 
 
 def _each_panel(rows: Array, matrices: Array) -> Array:
@@ -140,5 +142,5 @@ def _each_panel(rows: Array, matrices: Array) -> Array:
 
 
 def _triangle(samples: Array) -> Array:
-    R = np.linalg.qr(samples.reshape(-1, ORDER), mode="r")
+    R: Any = np.linalg.qr(samples.reshape(-1, ORDER), mode="r")
     return R * np.copysign(1, R.diagonal())[:, None]

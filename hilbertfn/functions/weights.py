@@ -82,6 +82,11 @@ def are_equal(first: Function | None, second: Function | None, ends: Interval) -
     return gap.norm() <= 100 * max(a.error(), b.error())
 
 
+def integral(x: Function, root: Function | None) -> float:
+    mesh, measure = quadrature(x._mesh, root)
+    return float(np.vdot(measure, x._on(mesh)))
+
+
 def checked_norm(x: Function, root: Function) -> float:
     mesh, measure = quadrature(x._mesh, root)
     if not (is_even(root) or type(x._noise) is float and x._noise == 0):

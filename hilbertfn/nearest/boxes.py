@@ -50,12 +50,11 @@ class Images:
 
     def __init__(self, frame: Any, M: Array) -> None:
         self.frame, self.M, self.mesh = frame, M, frame.mesh
-        self.nodes = collocation.nodes(frame.mesh, frame.degrees)
-        middles = frame.degrees.cumsum() - frame.degrees // 2
-        first, second = (frame.evaluations(self.nodes[middles - k]) for k in (0, 1))
-        a, b = first @ M, second @ M
-        self.smooths = (a * b).sum(1) > 0.5 * np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
-        self.gains = (a * a).sum(1) / (first * first)[:, frame.trial].sum(1)  # squared
+        # The rows of a smoothing operator shrink as the degree rises.
+        rows = frame.by_panel(np.linalg.norm(M, axis=1))
+        top, high, lower = np.take_along_axis(rows, frame.degrees[:, None] - [1, 2, 3], axis=1).T
+        self.smooths = top <= np.maximum(0.8 * lower, 1e-11 * rows[:, 0])
+        self.gains = high**2
 
     def pieces(self, u: Array) -> Pieces:
         return Pieces(self.mesh, self.frame.values(self.M @ u))

@@ -8,8 +8,14 @@ import numpy as np
 
 from hilbertfn._base import EPS, Array, Element, ResolutionError
 from hilbertfn._progress import tick
+from hilbertfn.functions.frame import FunctionFrame
+from hilbertfn.functions.function import stored
 from hilbertfn.nearest.terms import Curved, Piece, Setting
-from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.frames import ArrayFrame
+
+
+def _triangle(M: Array) -> Any:
+    return np.linalg.qr(M, mode="r")
 
 
 class Round(Curved):
@@ -50,7 +56,7 @@ class Round(Curved):
 
     @cached_property
     def _triangle(self) -> Array:
-        return np.linalg.qr(self.M, mode="r")
+        return _triangle(self.M)
 
     def supports(self, u: Array) -> list[tuple[Element, float]]:
         _, A, Q = self.piece
@@ -86,7 +92,11 @@ class Oval(Round):
 
 
 class Level(Curved):
-    """The user's convex function. Its Hessian comes from differences, and then from BFGS."""
+    """The user's convex function, with a Hessian from differences.
+
+    That of an integral of φ(t, y(t)) multiplies by a function, which one difference reveals.
+    Any other is improved by BFGS.
+    """
 
     is_quadratic = False
 
@@ -94,22 +104,42 @@ class Level(Curved):
         super().__init__(piece, setting, before)
         self.frame, self.M = setting.image(piece)
         self._seen: dict[bytes, tuple[float, Array]] = {}
+        self._is_local, self._calls = False, 0
         u = setting.guess
-        y, slope = self.M @ u, self._at(u)[1]
-        h = 1e-6 * (np.linalg.norm(y) + np.linalg.norm(self.M) / len(u)) or 1.0
-        if isinstance(piece.Q.space, Euclidean):
-            changes = np.array([self._slope(y + h * unit) - slope for unit in np.eye(len(y))]) / h
+        if isinstance(self.frame, ArrayFrame):
+            changes = np.array([self._bend(u, unit) for unit in np.eye(self.frame.size)])
             values, vectors = np.linalg.eigh(changes + changes.T)
-            roots = (np.sqrt(np.maximum(values / 2, 0)) * vectors).T @ self.M
+            inner = (np.maximum(values / 2, 0) * vectors) @ vectors.T
         else:
-            along = slope / (np.linalg.norm(slope) or 1.0)
-            roots = math.sqrt(max(along @ (self._slope(y + h * along) - slope) / h, 0)) * self.M
-        self.hessian = roots.T @ roots
+            along = self._at(u)[1] + self.M @ (u + 1)
+            along /= np.linalg.norm(along) or 1.0
+            bend = self._bend(u, along)
+            if isinstance(self.frame, FunctionFrame):
+                inner = self._local_hessian(u)
+                self._is_local = np.linalg.norm(inner @ along - bend) < 0.05 * np.linalg.norm(bend)
+            if not self._is_local:
+                inner = max(along @ bend, 0) * np.eye(len(along))
+        self.hessian = self.M.T @ inner @ self.M
         if not np.isfinite(self.hessian).all():
             raise ResolutionError("a level set's subgradient is not finite")
 
+    def _bend(self, u: Array, direction: Array) -> Array:
+        """The Hessian at y = M u, times a direction."""
+        y = self.M @ u
+        h = 1e-6 * (np.linalg.norm(y) + np.linalg.norm(self.M) / len(u)) or 1.0
+        h /= np.linalg.norm(direction) or 1.0
+        return (self._slope(y + h * direction) - self._at(u)[1]) / h
+
+    def _local_hessian(self, u: Array) -> Array:
+        frame = self.frame
+        values = frame.values(self._bend(u, frame.coordinates(self.piece.Q.space(1.0))))
+        return frame.multiplication(stored(frame.mesh, np.maximum(values, 0)))
+
     def _slope(self, y: Array) -> Array:
         tick()
+        self._calls += 1
+        if self._calls > 600 + 20 * len(y) * isinstance(self.frame, ArrayFrame):
+            raise ResolutionError("a level set's function is not smooth")
         return self.frame.coordinates(self.piece.Q.subgradient_at(self.frame.element(y)))
 
     def _at(self, u: Array) -> tuple[float, Array]:
@@ -132,10 +162,14 @@ class Level(Curved):
 
     def root(self) -> Array:
         values, vectors = np.linalg.eigh(self.hessian)
-        return np.linalg.qr((np.sqrt(np.maximum(values, 0)) * vectors).T, mode="r")
+        return _triangle((np.sqrt(np.maximum(values, 0)) * vectors).T)
 
     def learn(self, u: Array, step: Array) -> None:
         if not self.weight or np.linalg.norm(step) < 1e-11:
+            return
+        if self._is_local:
+            if np.linalg.norm(step) > 1e-4:
+                self.hessian = self.M.T @ self._local_hessian(u + step) @ self.M
             return
         change, expected = self.gradient(u + step) - self.gradient(u), self.hessian @ step
         if change @ step > 1e-8 * np.linalg.norm(change) * np.linalg.norm(step):

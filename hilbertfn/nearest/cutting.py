@@ -70,11 +70,10 @@ class Cutting:
             resting = not moved  # one null step, likewise
             if len(cuts) > memory + 4 * number:
                 cuts.condense(keep=memory // 2 + number)
+            self.is_exact &= C is None or cuts.whole  # type: ignore[attr-defined]
             if self.is_exact:
                 run.accuracy = 1e-11 * (start_size + H.norm(cuts.point))
             yield cuts.point
-
-
 
 
 def _reliable(cuts: list[Cut], size: float) -> list[Cut]:

@@ -45,7 +45,7 @@ class Equality(Linear):
         kept = values > _NOISE * values[0]
         self.left, self.values, right = left[:, kept], values[kept], right[kept]
         parts = self.frame.coordinates(y) @ self.left
-        self.beyond = y - self.frame.element(self.left @ parts)  # what no u can match
+        self.beyond = K.settle(y - self.frame.element(self.left @ parts))  # what no u can match
         self.size = K.norm(y) + values[0]
         self.misfit = K.norm(self.beyond) / (self.size or 1.0)
         noise = (2 * EPS + min(self.misfit, 1e-9) / 100) * self.size

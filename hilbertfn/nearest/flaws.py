@@ -1,4 +1,4 @@
-"""What the last coefficients of an answer say about its panels: kinks, singular ends, or neither."""
+"""What an answer's last coefficients show on each panel: a kink, a singular end, or neither."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ _BESIDE = 0.12  # the share of a panel within which a kink counts as beside an e
 class Flaw(NamedTuple):
     """A panel that fails, with the coefficients that show how, and the error that it causes."""
 
-    panel: int
+    panel: Any
     series: Array
     error: float
 

@@ -9,25 +9,31 @@ import numpy as np
 
 from hilbertfn._base import Element, ResolutionError
 from hilbertfn.functions.mesh import Interval
+from hilbertfn.nearest.boxes import Points
 from hilbertfn.nearest.flat import Equality, Faces, has_gap
 from hilbertfn.nearest.model import Model, term_of
 from hilbertfn.nearest.panels import Panels, first_panels
 from hilbertfn.nearest.program import FAR, NoRoom
 from hilbertfn.nearest.proofs import Proof, best_proof
-from hilbertfn.nearest.survey import Survey, flattened, meshes_of
+from hilbertfn.nearest.sparse import Cells
+from hilbertfn.nearest.survey import Survey, meshes_of
 from hilbertfn.nearest.terms import Piece
 from hilbertfn.runs.outcome import Settled, Status, Stop, infeasible
 from hilbertfn.runs.parts import Run
 from hilbertfn.sets.balls import Ball, Singleton
 from hilbertfn.sets.pointwise import Box
 from hilbertfn.spaces.frames import Frames
-from hilbertfn.spaces.product import Product
+from hilbertfn.spaces.product import Product, factors_of
 
 # Each is relative to the size of the answer.
 _GOAL, _ENOUGH = 1e-9, 1e-5  # its error
 _TIGHT, _MET = 1e-12, 1e-9  # its residuals
 _PROVED, _PLAUSIBLE = 1e11, 1e5  # the radius that a proof of infeasibility reaches
 _PATIENCE = 5  # rounds without progress
+_TOO_ROUGH = (
+    "The answer has more kinks or singularities than the panels can hold. This is the best point "
+    "found, and result.accuracy estimates its error: accept it, or smooth the data."
+)
 _USE_A_BALL = "If its data are noisy or rounded, ask for a Ball around them, as wide as the noise."
 
 
@@ -43,6 +49,7 @@ class Galerkin:
         self.unit = max([size, *depths]) or 1.0
         self.model: Any = None
         self.proof: Proof | None = None
+        self.misfit = math.inf  # the least by which an equation's data have missed its range
 
     def _panels(self, interval: Interval) -> Any:
         if interval not in self.layout:
@@ -81,7 +88,10 @@ class Galerkin:
                 if score <= 1:
                     break
                 tolerance = size * max(_GOAL / 10, model.program.blur / size)
-            if idle >= (2 if best[0] < 300 else _PATIENCE) or (layout := survey.improved(tolerance)) is None:
+            if (
+                idle >= (2 if best[0] < 300 else _PATIENCE)
+                or (layout := survey.improved(tolerance)) is None
+            ):
                 break
             self.layout = layout
         yield from self._conclusion(*best[1:])
@@ -114,11 +124,16 @@ class Galerkin:
         grew = proof.radius > 2 * max(self.proof.radius if self.proof else 0, 0)
         if self.proof is None or proof.radius > self.proof.radius:
             self.proof, self.sharp = proof, proof.cancels or _has_clear_ranks(model, proof)
-        is_cheap = grew and model.setting.source.size < 300
+        is_cheap = grew and model.program.work < 200
         if self.proof.radius > (_PROVED if is_cheap else _PLAUSIBLE) * self.unit:
             raise self._no_solution()
-        if not self.spanned:
-            survey.blame(model.setting.source, proof.left, 1e-3)
+        if self.spanned:
+            return grew
+        if isinstance(term := model.culprits[0], Equality) and term.is_blocked():
+            survey.blame(term.frame, term.beyond, 1.0)
+            self.misfit, before = min(term.misfit, self.misfit), self.misfit
+            return grew or term.misfit < before / 2
+        survey.blame(model.setting.source, proof.left, 1e-3)
         return grew
 
     def _no_solution(self) -> Stop:
@@ -150,6 +165,10 @@ class Galerkin:
             if term_of(piece) is Equality and not piece.A.is_pointwise() and self.layout
         ]:
             raise _ill_posed(equations)
+        if answer and any(
+            term_of(p) in (Points, Cells) and not p.A.is_pointwise() for p in self.pieces
+        ):
+            raise Stop(Status.STALLED, _TOO_ROUGH)  # and cuts would do worse
         raise ResolutionError("the coordinates do not resolve the answer")
 
 
@@ -175,14 +194,8 @@ def _data_of(piece: Piece) -> list[Element]:
         return [A.backward(normal) for normal, _, _ in Q.faces()]
     found = [*getattr(Q, "bounds", ()), getattr(Q, "center", None), *getattr(Q, "form", ())[:1]]
     found += [A.forward(_ones(A.domain)), A.backward(_ones(A.codomain))]
-    return [
-        *found,
-        *(getattr(H, "weight_root", None) for H in flattened(_factors([A.domain, Q.space]))),
-    ]
-
-
-def _factors(spaces: Any) -> list[Any]:
-    return [_factors(H.spaces) if isinstance(H, Product) else H for H in spaces]
+    spaces = factors_of(A.domain) + factors_of(Q.space)
+    return found + [getattr(H, "weight_root", None) for H in spaces]
 
 
 def _ones(H: Any) -> Element:

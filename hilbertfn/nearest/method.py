@@ -3,22 +3,27 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 
 import numpy as np
 
 from hilbertfn._base import Element, ResolutionError, count
+from hilbertfn.functions.function import Function
 from hilbertfn.functions.mesh import Mesh
+from hilbertfn.functions.panel import TO_ENDS
+from hilbertfn.nearest.boxes import Points
 from hilbertfn.nearest.curved import Level, Oval
 from hilbertfn.nearest.cutting import Cutting
-from hilbertfn.nearest.flat import Faces
+from hilbertfn.nearest.flat import Equality, Faces
 from hilbertfn.nearest.galerkin import Galerkin
 from hilbertfn.nearest.model import pieces_of, span_size, term_of
 from hilbertfn.nearest.panels import DEGREE
+from hilbertfn.nearest.sparse import Cells
 from hilbertfn.nearest.terms import Piece
 from hilbertfn.runs.outcome import Exhausted
 from hilbertfn.runs.parts import Method, Run
+from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.frames import Frames, NoFrame
+from hilbertfn.spaces.product import factors_of, flattened
 
 _SMALL, _LARGE = 300, 2500  # numbers of coordinates
 
@@ -47,17 +52,29 @@ class Nearest(Method):
 
     def start(self, run: Run) -> Iterator[Element]:
         run.accuracy = 0.0  # if x0 is a solution
-        return self._iterates(run)
+        return self._blurred(run)
 
-    def _iterates(self, run: Run) -> Iterator[Element]:
-        pieces, cutting = pieces_of(run.start.problem), Cutting(run, self._memory)
+    def _blurred(self, run: Run) -> Iterator[Element]:
+        pieces = pieces_of(run.start.problem)
+        is_pointwise = any(term_of(piece) in (Points, Cells) for piece in pieces)
+        for x in self._iterates(run, pieces):
+            if is_pointwise and run.accuracy is not None:
+                run.accuracy += _jump_blur(run.space, [run.start.x, x])
+            yield x
+
+    def _iterates(self, run: Run, pieces: list[Piece]) -> Iterator[Element]:
+        cutting = Cutting(run, self._memory)
         unknowns, spanned = _unknowns(run, pieces)
         if unknowns <= _LARGE:
             # Cuts cost less than dense matrices do, so they go first where they may finish.
-            curved = any(term_of(piece) in (Level, Oval) for piece in pieces)
-            head_start = 0 if unknowns <= _SMALL or curved else int(unknowns) // 10
-            with suppress(Exhausted):
-                yield from islice(cutting, max(head_start, 12 * cutting.is_exact))
+            kinds = set(map(term_of, pieces))
+            is_dear = unknowns > _SMALL and not kinds & {Level, Oval}
+            head_start = is_dear * int(unknowns) // (2 if Equality in kinds else 10)
+            with suppress(Exhausted, ResolutionError):
+                for n, x in enumerate(cutting if head_start or cutting.is_exact else ()):
+                    if n >= max(head_start, 12 * cutting.is_exact):
+                        break
+                    yield x
             with suppress(ResolutionError, np.linalg.LinAlgError):
                 yield from Galerkin(run, pieces, spanned)
             if run.state.n:  # cuts start from x0, which must not pass for an answer
@@ -65,6 +82,19 @@ class Nearest(Method):
                 yield run.start.x
                 run.pending = 0.0
         yield from cutting
+
+
+def _jump_blur(H: Space, elements: list[Element]) -> float:
+    """The error that comes from placing each jump on a float."""
+    blur = 0.0
+    for x in elements:
+        for K, part in zip(factors_of(H), flattened(x), strict=False):
+            if isinstance(part, Function):
+                (mesh, values, _), root = part.pieces, getattr(K, "weight_root", None)
+                (start, end), t = (values @ TO_ENDS).T, mesh.edges[1:-1]
+                jumps = (start[1:] - end[:-1]) * (1 if root is None else root.pieces.at(t))
+                blur = math.hypot(blur, np.linalg.norm(jumps * np.sqrt(np.spacing(np.abs(t)))))
+    return blur
 
 
 def _unknowns(run: Run, pieces: list[Piece]) -> tuple[float, bool]:

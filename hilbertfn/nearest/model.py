@@ -102,7 +102,7 @@ class Model:
             if not spanned:
                 return frames(A.codomain), unit * frames.matrix(A)[:, source.trial]
             if is_round(piece):
-                return source, unit * np.multiply(A.identity_factor, np.eye(source.size))
+                return source, unit * (A.identity_factor or 0) * np.eye(source.size)
             return frames(A.codomain), unit * by_columns(A.backward, frames(A.codomain), source).T
 
         u0, guess = (source.coordinates(x)[source.trial] / unit for x in points)
@@ -112,7 +112,9 @@ class Model:
             term_of(piece)(piece, self.setting, old)  # type: ignore[misc]
             for piece, old in zip(pieces, earlier, strict=True)
         ]
-        linear, curved = ([t for t in self.terms if isinstance(t, k)] for k in (Linear, Curved))
+        linear = [term for term in self.terms if isinstance(term, Linear)]
+        curved = [term for term in self.terms if isinstance(term, Curved)]
+        self.culprits = self.terms  # those that leave no room, if there is none
         self.program = Program(u0, guess, linear, curved)
 
     def solve(self) -> Array:
@@ -120,7 +122,6 @@ class Model:
         if blocked := [t for t in self.terms if isinstance(t, Equality) and t.is_blocked()]:
             self.culprits = blocked[:1]
             raise NoRoom
-        self.culprits = self.terms
         return self.program.solve()
 
 

@@ -57,44 +57,35 @@ def improved(
     needed = (envelope > tolerance / 10).cumsum(axis=1).argmax(axis=1) + 3
     narrow = mesh.widths < mesh.length / 300
     degrees = np.where(narrow, np.minimum(needed, panels.degrees), panels.degrees)
-    new: dict[float, int] = {}  # edges, and their moves
-    graded: list[tuple[float, float, int]] = []
     wanted, explained = kinks[0].tolist(), np.zeros(len(mesh))
     np.add.at(explained, mesh.locate(kinks[0]), kinks[1])
     degrees[explained > 0] = DEGREE
-    for flaw in flaws:
-        k, (a, b) = flaw.panel, mesh.edges[flaw.panel : flaw.panel + 2]
-        if flaw.error < 10 * explained[k] or b - a < 2**14 * math.ulp(max(abs(a), abs(b))):
-            continue
-        explained[k] = np.inf
+    new: dict[float, int] = {}  # edges, and their moves
+    graded: list[tuple[float, float, int]] = []
+    for k, series, error in flaws:
+        a, b = mesh.edges[k : k + 2]
         inner = panels.breaks[(panels.breaks > a) & (panels.breaks < b)]
-        kind, value, _ = diagnosis(flaw.series)
-        if degrees[k] < DEGREE and kind != "end":
-            degrees[k] = min(
-                DEGREE, panels.degrees[k] + 4 + math.log(max(flaw.error / tolerance, 1)) / _DECAY
-            )
-        elif kind == "end":
-            graded += _towards_end(a, b, value, flaw.error / tolerance, len(inner), mesh.length)
-        elif inner.size and (kind == "kink" or len(inner) <= 2):
-            place = a + (b - a) * value
-            spans = np.diff(np.concatenate([[a], inner, [b]]))
-            tip = (spans[1:] + spans[:-1]).argmin()
-            if len(inner) > 12 and spans[tip] < 1e-6 * (b - a):
-                new[inner[tip]] = 0
-            elif np.abs(inner - place).min() < 0.1 * (b - a):
-                new |= dict.fromkeys(
-                    inner if len(inner) <= 6 else inner[np.abs(inner - place).argsort()[:1]], 0
-                )
-            else:
-                wanted.append(place)
+        kind, value, _ = diagnosis(series)
+        if error < (10 if kind == "kink" else 1) * explained[k] or b - a < 2**14 * math.ulp(
+            abs(a) + abs(b)
+        ):
+            continue
+        explained[k], tip, place = np.inf, _tip(a, b, inner), a + (b - a) * value
+        if tip in (a, b) and kind == "kink" and abs(value - 0.5) > 0.45:
+            kind, value = "end", 0.5 if tip == a else -0.5
+        if kind == "end":
+            graded += _towards_end(a, b, value, error / tolerance, len(inner), mesh.length)
+        elif degrees[k] < DEGREE:
+            missing = math.log(max(error / tolerance, 1)) / _DECAY
+            degrees[k] = min(DEGREE, panels.degrees[k] + 4 + missing)
+        elif breaks := _telling(inner, tip if tip not in (a, b) else None, kind, place, b - a):
+            new |= dict.fromkeys(breaks, 0)
         elif kind == "kink":
-            wanted.append(a + (b - a) * value)
+            wanted.append(place)
         else:
             new[(a + b) / 2] = _MOVES
-    edges = _followed(panels, wanted) | new
-    edges = (
-        dict.fromkeys([t for a, b, _ in graded for t in (a, b) if t not in mesh.edges], 0) | edges
-    )
+    fixed = [t for a, b, _ in graded for t in (a, b) if t not in mesh.edges]
+    edges = dict.fromkeys(fixed, 0) | _followed(panels, wanted) | new
     fine = Mesh(sorted(edges))
     middles = fine.edges[:-1] + fine.widths / 2
     degrees = degrees[mesh.locate(middles)]
@@ -103,13 +94,38 @@ def improved(
     return Panels(fine, degrees, np.array([edges[t] for t in fine.edges]), panels.breaks)
 
 
+def _tip(a: float, b: float, breaks: Array) -> float | None:
+    """The point of [a, b] at which the data's breaks pile up, if they do."""
+    points = np.concatenate([[a], breaks, [b]])
+    spans = np.pad(np.diff(points), 1, mode="edge")
+    k = (spans[1:] + spans[:-1]).argmin()
+    if len(breaks) <= 12 or spans[k] > 1e-6 * (b - a):
+        return None
+    return next(t for t in (a, b, points[k]) if abs(t - points[k]) < 1e-9 * (b - a))
+
+
+def _telling(
+    breaks: Array, tip: float | None, kind: str, place: float, width: float
+) -> list[float]:
+    """Those of the data's breaks in a panel that may explain its flaw."""
+    if tip is not None:
+        return [tip]
+    gaps = np.abs(breaks - place)
+    if not breaks.size or (kind == "kink" and gaps.min() > 0.1 * width):
+        return []
+    if len(breaks) <= 6:
+        return breaks.tolist()
+    return [breaks[gaps.argmin() if kind == "kink" else len(breaks) // 2]]
+
+
 def _followed(panels: Panels, kinks: list[float]) -> dict[float, int]:
     """The edges and their moves, once each kink has drawn a near one to it, or got its own."""
     mesh, moves = panels.mesh, panels.moves.tolist()
-    edges, taken, added = mesh.edges.tolist(), set(), {}
+    edges, taken = mesh.edges.tolist(), set()
+    added: dict[float, int] = {}
     nearest = [int(np.abs(mesh.edges - t).argmin()) for t in kinks]
     for t, k in sorted(zip(kinks, nearest, strict=True), key=lambda p: abs(p[0] - edges[p[1]])):
-        width = mesh.widths[mesh.locate(t)]
+        width = mesh.widths[mesh.locate(np.asarray(t))]
         if min(abs(t - s) for s in [edges[k], *added]) < 2**14 * math.ulp(t) + 1e-12 * width:
             taken.add(k)
         elif k not in taken and moves[k] and abs(t - edges[k]) < 0.3 * width:

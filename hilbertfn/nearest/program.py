@@ -45,6 +45,11 @@ class Program:
         self.blur = 0.0  # how far u may be from the exact minimum
         self._solver = LeastDistance()
 
+    @property
+    def work(self) -> int:
+        """The number of unknowns in the last solve, slacks included."""
+        return max(self._solver.dimension, self._solver.rows // 2, len(self.u))
+
     def solve(self) -> Array:
         for _ in range(25):
             self._ascend()
@@ -170,9 +175,7 @@ class Program:
         for k, block in enumerate(blocks):
             normals[ends[k] : ends[k + 1], :n] = block.normals[:, :n]
             normals[ends[k] : ends[k + 1], own[k] : own[k + 1]] = block.normals[:, n:]
-        _, room, slop, equal, guess = (
-            np.concatenate(c) if k else c for k, c in enumerate(zip(*blocks, strict=True))
-        )
+        room, slop, equal, guess = map(np.concatenate, zip(*(b[1:] for b in blocks), strict=True))
         lengths = np.linalg.norm(normals, axis=1)
         lengths[lengths == 0] = 1
         solver.begin(

@@ -63,6 +63,7 @@ _radius = attrgetter("radius")
 
 
 def _claim(piece: Piece, m: Element, bound: float) -> _Claim:
+    m = piece.Q.space.settle(m)
     return _Claim(piece, m, piece.A.backward(m), float(bound))
 
 

@@ -110,7 +110,7 @@ class Cells(Linear):
         for k, mesh in before.items():
             t, losses = self._losses(u, k)
             t = t[losses > max(4 * EPS, self.setting.rough) * radius]
-            if t.size and len(mesh) < 3 * len(self.parts[k].nodes) + 300:
+            if t.size and len(mesh) < 3 * self.parts[k].frame.size + 300:
                 self.cells[k] = mesh.split(collocation.fans(t, mesh.edges, mesh))
         if self.cells == before:
             return False
@@ -133,7 +133,8 @@ class Cells(Linear):
 
     def supports(self, u: Array) -> list[tuple[Element, float]]:
         Q, weights = self.piece.Q, np.split(self.weights, self._ends)
-        steps, densities = list(weights), list(weights)
+        steps: list[Any] = list(weights)
+        densities = steps.copy()
         for k, cells in self.cells.items():
             steps[k] = collocation.steps(cells, weights[k])
             densities[k] = self.parts[k].density(weights[k] @ self._integrals[k])

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,9 @@ from hilbertfn.nearest.flaws import Flaw, misplaced, tails
 from hilbertfn.nearest.model import Model
 from hilbertfn.nearest.panels import Panels
 from hilbertfn.spaces.frames import leaves
-from hilbertfn.spaces.product import Parts
+from hilbertfn.spaces.product import flattened
 
 MAX_UNKNOWNS = 1600
-
-
-def flattened(x: Element) -> Iterator[Element]:
-    if isinstance(x, Parts | tuple | list):
-        for part in x:
-            yield from flattened(part)
-    else:
-        yield x
 
 
 class Survey:
@@ -102,9 +93,7 @@ class Survey:
         flaws += [Flaw(k, np.zeros(ORDER), tolerance) for k in np.flatnonzero(crowded)]
         flaws.sort(key=lambda flaw: -flaw.error)
         envelope = self.envelopes.get(key, np.full((len(panels.mesh), ORDER), np.inf))
-        return meshing.improved(
-            panels, kinks[:, ~crowded[places]], flaws, envelope, tolerance
-        )
+        return meshing.improved(panels, kinks[:, ~crowded[places]], flaws, envelope, tolerance)
 
 
 def meshes_of(data: Element) -> dict[Interval, list[Mesh]]:

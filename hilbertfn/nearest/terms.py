@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hilbertfn._base import EPS, Array, Element
+from hilbertfn._base import EPS, Array, Element, ResolutionError
 from hilbertfn.operators.base import Operator
 from hilbertfn.spaces.frames import Frame
 
@@ -83,11 +83,13 @@ class Linear(Term):
     def take(self, normals: Array, lower: Array, upper: Array, noise: Any = 0.0) -> None:
         self.normals, self.lower, self.upper = normals, lower, upper
         lengths = np.linalg.norm(normals, axis=1)
+        if not np.isfinite(lengths).all():
+            raise ResolutionError("the rows overflow")
         typical = float(np.median(lengths)) if len(lengths) else 0.0
         normals[lengths < 1e-14 * typical] = 0  # such a row is rounding noise
         reach = max(1.0, float(np.linalg.norm(self.setting.guess)))
         self.slop = 2 * EPS * reach * (lengths + typical) + noise
-        self.weights = np.zeros(len(normals))  # positive at an upper bound
+        self.weights: Array = np.zeros(len(normals))  # positive at an upper bound
         levels, near = normals @ self.setting.guess, 1e4 * self.slop
         self.sides = np.where(levels >= upper - near, 1.0, -1.0 * (levels <= lower + near))
 

@@ -94,17 +94,25 @@ class Space(ABC):
             return True
         if not isinstance(other, Space) or type(self) is not type(other):
             return False
-        try:
-            np.testing.assert_equal(self._structure(), other._structure())
-        except (AssertionError, TypeError, ValueError):
-            return False
-        return True
+        return _alike(self._structure(), other._structure())
 
     def __hash__(self) -> int:
         return hash(type(self))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+
+def _alike(first: Any, second: Any) -> bool:
+    if type(first) is type(second) is tuple:
+        return len(first) == len(second) and all(map(_alike, first, second))
+    if type(first) is type(second) and isinstance(first, int | float | str | Space | None):
+        return bool(first == second)
+    try:
+        np.testing.assert_equal(first, second)
+    except (AssertionError, TypeError, ValueError):
+        return False
+    return True
 
 
 class ListBlock:

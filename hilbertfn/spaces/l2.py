@@ -129,7 +129,7 @@ class L2(IntervalSpace):
         return x.max()
 
     def integral_of(self, x: Function) -> float:
-        return self.inner(x, 1.0)
+        return weights.integral(self.as_element(x), self._root)
 
     def antiderivative_maps(self) -> tuple[Map, Map, float | None]:
         norm = 2 * (self.interval[1] - self.interval[0]) / np.pi if self._root is None else None

@@ -151,6 +151,20 @@ class Product(PointwiseSpace):
         return f"Product({', '.join(map(repr, self.spaces))})"
 
 
+def factors_of(H: Space) -> list[Any]:
+    """The spaces that are no products themselves, in order."""
+    return [K for factor in H.spaces for K in factors_of(factor)] if isinstance(H, Product) else [H]
+
+
+def flattened(x: Element) -> Iterator[Element]:
+    """The parts of an element, or of a list of elements, that have no parts themselves."""
+    if isinstance(x, Parts | tuple | list):
+        for part in x:
+            yield from flattened(part)
+    else:
+        yield x
+
+
 class _ProductBlock:
     def __init__(self, blocks: list[Block]) -> None:
         self.blocks = blocks
