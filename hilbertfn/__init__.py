@@ -5,9 +5,27 @@ from hilbertfn._base import AccuracyWarning, ParameterWarning
 from hilbertfn.checks import check_operator, check_set, check_space
 from hilbertfn.comparison import Comparison, compare
 from hilbertfn.functions.function import Function
-from hilbertfn.methods.inertia import BoundedInertia, SummableInertia
+from hilbertfn.methods.classical import AlternatingProjections, DouglasRachford, Dykstra, Landweber
+from hilbertfn.methods.extragradient import (
+    Extragradient,
+    ForwardBackward,
+    ProjectionContraction,
+    SubgradientExtragradient,
+    Tseng,
+)
+from hilbertfn.methods.generators import algorithm
+from hilbertfn.methods.inertia import BoundedInertia, CappedInertia, SummableInertia
 from hilbertfn.methods.resolvents import CyclicResolvent, Resolvent
-from hilbertfn.methods.schemes import Halpern, Hybrid, Plain, Shrinking, Viscosity
+from hilbertfn.methods.schemes import (
+    Halpern,
+    Hybrid,
+    Mann,
+    Plain,
+    Shrinking,
+    SteepestDescent,
+    Viscosity,
+)
+from hilbertfn.methods.searches import Adaptive, Armijo
 from hilbertfn.methods.sizes import Normalized, Polyak
 from hilbertfn.methods.steps import CQ, Gradient
 from hilbertfn.nearest.method import Nearest
@@ -30,7 +48,9 @@ from hilbertfn.problems.families import (
     split_minimizers,
     split_null_points,
 )
+from hilbertfn.problems.inclusions import Inclusion, VariationalInequality
 from hilbertfn.problems.problem import Problem
+from hilbertfn.runs.loop import Start
 from hilbertfn.runs.outcome import Certificate
 from hilbertfn.runs.result import Result
 from hilbertfn.runs.state import State
@@ -54,12 +74,16 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Adaptive",
     "AffineSubspace",
+    "AlternatingProjections",
+    "Armijo",
     "Ball",
     "BlockOperator",
     "BoundedInertia",
     "Box",
     "CQ",
+    "CappedInertia",
     "Certificate",
     "ChebfunSpace",
     "Comparison",
@@ -67,11 +91,15 @@ __all__ = [
     "CustomOperator",
     "CustomSet",
     "CyclicResolvent",
+    "DouglasRachford",
+    "Dykstra",
     "Ellipsoid",
     "Equation",
     "Euclidean",
+    "Extragradient",
     "FiniteRank",
     "FixedPoint",
+    "ForwardBackward",
     "Fredholm",
     "Function",
     "Gradient",
@@ -81,9 +109,12 @@ __all__ = [
     "Hybrid",
     "Hyperplane",
     "Identity",
+    "Inclusion",
     "L1Ball",
     "L2",
+    "Landweber",
     "LevelSet",
+    "Mann",
     "Matrix",
     "Measurements",
     "Minimizer",
@@ -99,6 +130,7 @@ __all__ = [
     "Problem",
     "Product",
     "ProductSet",
+    "ProjectionContraction",
     "Resolvent",
     "Result",
     "Sequences",
@@ -106,10 +138,16 @@ __all__ = [
     "Singleton",
     "Slab",
     "Space",
+    "Start",
     "State",
+    "SteepestDescent",
+    "SubgradientExtragradient",
     "SummableInertia",
+    "Tseng",
+    "VariationalInequality",
     "Viscosity",
     "Volterra",
+    "algorithm",
     "block_split_equality",
     "check_operator",
     "check_set",

@@ -4,6 +4,7 @@ from hilbertfn._base import (
     EPS,
     Array,
     Element,
+    ResolutionError,
     count,
     positive,
     real,
@@ -11,6 +12,7 @@ from hilbertfn._base import (
 )
 from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.operators.monotone import resolvent_move
+from hilbertfn.problems.inclusions import Trial
 from hilbertfn.runs.cuts import Cuts, project_on_two, refute
 from hilbertfn.runs.parameters import (
     POSITIVE,
@@ -23,9 +25,20 @@ from hilbertfn.runs.parameters import (
     unproved,
     vanishing_weight,
 )
-from hilbertfn.runs.parts import Inertia, Method, Move, Run, Scheme, Size, Step, factors_of
+from hilbertfn.runs.parts import (
+    Inertia,
+    Method,
+    Move,
+    Run,
+    Scheme,
+    Size,
+    Step,
+    anchor_of,
+    factors_of,
+)
+from hilbertfn.runs.splitting import Splitting
 from hilbertfn.runs.state import Cut
-from hilbertfn.spaces.base import UserMap, named
+from hilbertfn.spaces.base import UserMap, checked_result, named
 
 __all__ = [
     "EPS",
@@ -39,12 +52,17 @@ __all__ = [
     "Move",
     "Parameter",
     "Range",
+    "ResolutionError",
     "Run",
     "Schedule",
     "Scheme",
     "Size",
+    "Splitting",
     "Step",
+    "Trial",
     "UserMap",
+    "anchor_of",
+    "checked_result",
     "count",
     "describe",
     "factors_of",

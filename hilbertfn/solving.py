@@ -1,5 +1,6 @@
 """`solve` and `iterate`: their arguments, and the default method."""
 
+import inspect
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -47,7 +48,7 @@ def solve(
 
     Args:
         problem: The problem.
-        x0: The start.
+        x0: The start, or a `Start`.
         method: A scheme, such as `Shrinking(Gradient(Polyak(1)))`; `Nearest()` by default.
         past: The points before `x0`, oldest first. Missing ones repeat the oldest given.
         error: A function from the `State` to a number; `state.residual` by default.
@@ -75,6 +76,10 @@ def solve(
 def _as_method(method: Any) -> Method:
     if method is None:
         return Nearest()
+    if hasattr(method, "__wrapped__"):
+        raise TypeError(f"call the algorithm with its parameters, as in {method.__name__}()")
+    if inspect.isgeneratorfunction(method):
+        raise TypeError(f"put @hf.algorithm above {method.__name__}, and give {method.__name__}()")
     if not isinstance(method, Method):
         raise TypeError(
             f"the method must be a scheme around a step, such as Plain(CQ(0.5)), not {method!r}"

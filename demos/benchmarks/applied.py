@@ -2,6 +2,7 @@
 
 import runpy
 import statistics
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ CELLS = 1000
 T = (np.arange(CELLS) + 0.5) / CELLS
 
 
-def on_grid(name: str, x0: np.ndarray, truth: np.ndarray) -> float:
+def on_grid(name: str, x0: np.ndarray, data: list[np.ndarray]) -> float:
     """The distance, as one would compute it with CVXPY."""
     x, t, s = cp.Variable(CELLS), T[:, None], T
     green = (np.minimum(t, s) - t * s) / CELLS
@@ -30,7 +31,7 @@ def on_grid(name: str, x0: np.ndarray, truth: np.ndarray) -> float:
     def near(image: cp.Expression, y: np.ndarray, level: float) -> cp.Constraint:
         return cp.norm(image - y) <= level * np.linalg.norm(y)
 
-    slope, blurred = near(integral, (truth.cumsum() - truth / 2) / CELLS, 1e-3), blur @ truth
+    slope, (blurred, bent) = near(integral, data[0], 1e-3), data[1:]
     constraints = {
         "ceiling": [integral <= 0.25],
         "tube": [cp.abs(integral - np.sin(6 * T)) <= 0.1],
@@ -44,7 +45,7 @@ def on_grid(name: str, x0: np.ndarray, truth: np.ndarray) -> float:
         "fine positive blur": [x >= 0, near(blur @ x, blurred, 1e-4)],
         "slope": [slope],
         "positive slope": [x >= 0, slope],
-        "load": [near(green @ x, green @ truth, 1e-3)],
+        "load": [near(green @ x, bent, 1e-3)],
         "quartic": [cp.norm(x, 4) <= (0.1 * CELLS) ** 0.25],
     }[name]
     cp.Problem(cp.Minimize(cp.sum_squares(x - x0) / CELLS), constraints).solve(cp.CLARABEL)
@@ -55,15 +56,13 @@ def applied() -> Iterator[Row]:
     """Each side's time, with the relative error of its distance."""
     stated = runpy.run_path(str(Path(__file__).parents[2] / "tests" / "applied.py"))
     H, times = stated["H"], []
+    data = [stated[A](stated["TRUTH"])(T) for A in "VKG"]
     for name, (constraints, x0, distance, _) in stated["PROBLEMS"].items():
-        solve, found = partial(hf.solve, hf.Problem(H, constraints), x0), []
-        grid = partial(on_grid, name, H(x0)(T), stated["TRUTH"](T))
-        errors = [abs(H.norm(solve().x - x0) / distance - 1)]
-        (ours,), (theirs,) = (
-            medians(solve, rounds=3),
-            medians(lambda: found.append(grid()), rounds=1),
-        )  # noqa: B023
-        errors.append(abs(found[0] / distance - 1))
+        solve = partial(hf.solve, hf.Problem(H, constraints), x0)
+        found, began = [H.norm(solve().x - x0)], time.perf_counter()
+        found.append(on_grid(name, H(x0)(T), data))
+        theirs, (ours,) = time.perf_counter() - began, medians(solve, rounds=3)
+        errors = [abs(d / distance - 1) for d in found]
         times.append((ours, theirs))
         cells = (f"{duration(s)}, error {e:.0e}" for s, e in zip(times[-1], errors, strict=True))
         yield Row(name, *cells, theirs / ours)

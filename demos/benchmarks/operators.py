@@ -113,7 +113,8 @@ def hammerstein() -> Iterator[Row]:
     method = hf.Mann(step, lambda n: (1 - a(n)) / 2, a, inertia)
 
     def ours(steps: int = STEPS) -> float:
-        return H.norm(hf.solve(problem, H.t**2, method, tol=0, max_iter=steps).x)
+        options = {"error": lambda state: H.norm(state.x), "tol": 0, "max_iter": steps}
+        return hf.solve(problem, H.t**2, method, **options).final_error
 
     require_equal(abs(ours(50) / by_hand(50) - 1), 1e-8, "the loop on 64 nodes")
     yield within("the Hammerstein run, beside NumPy on 64 nodes", *medians(ours, by_hand), 5)

@@ -38,7 +38,7 @@ class Fits(NamedTuple):
     jitter: Array  # what the rounding of t and of the values explains
     at_floor: Array
 
-    def select(self, which: Array) -> "Fits":
+    def select(self, which: Array | slice) -> "Fits":
         return Fits(*[field[which] for field in self])
 
     @property

@@ -274,6 +274,8 @@ class Function:
                 return apply(np.multiply, self, other)
             other = real(other, "a factor")
         formula = self._formula
+        if other == 1 and not formula:
+            return self
         if formula:
             formula = formula if other == 1 else compose(np.multiply, other, formula)
             if formula and self._mesh is None:
@@ -299,6 +301,10 @@ class Function:
         return self
 
     def __truediv__(self, other: Any) -> Function:
+        if type(other) is int and other and not self._formula:
+            return stored(
+                self._mesh, self._values / other, self._noise / abs(other), None, self._age
+            )
         if not _is_scalar(other):
             return apply(np.divide, self, other)
         divisor = real(other, "a divisor")
@@ -482,6 +488,12 @@ def _operands(inputs: tuple[Any, ...]) -> tuple[list[Any], Function] | None:
 
 def apply(ufunc: Any, *inputs: Any) -> Any:
     """A pointwise map of functions and numbers: a formula if they have them, or else pieces."""
+    x, y = inputs[0], inputs[-1]
+    if ufunc in pointwise.QUICK and type(x) is type(y) is Function and x._formula is None:
+        is_plain = x._mesh is y._mesh and type(x._noise) is type(y._noise) is float
+        both = x._values, x._noise, y._values, y._noise
+        if is_plain and (quick := pointwise.at_a_glance(ufunc, x._mesh, *both)):  # type: ignore[arg-type]
+            return stored(x._mesh, *quick, None, x._age)
     if (found := _operands(inputs)) is None:
         return NotImplemented
     operands, oldest = found

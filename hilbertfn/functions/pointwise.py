@@ -28,10 +28,8 @@ _ANALYTIC = {
     *(np.sin, np.cos, np.tan, np.sinh, np.cosh, np.arctan, np.arcsinh, np.log, np.log1p),
     *(np.sqrt, np.divide, np.reciprocal, np.power, *_PRODUCTS, *_LEVELLING),
 }
-_TO_SERIES_ENDS = np.hstack([TO_TAIL, np.diag(np.sqrt(WEIGHTS))]) / np.append(
-    [TOLERANCE] * 4, [1] * ORDER
-)
-_SIGNS = np.append([1.0] * 4, [-1.0] * ORDER)
+_GENTLE = {np.sin, np.cos, np.arctan, np.tanh}  # these magnify no error
+QUICK = _GENTLE | _PRODUCTS
 _EXCUSE = 1e3  # a result may be this much less certain than its operands before it warns
 
 
@@ -81,10 +79,12 @@ def _on_own_mesh(ufunc: Any, operands: Sequence[Any], stored: list[Pieces]) -> R
     even = isinstance(first.noise, float) and isinstance(last.noise, float)
     for _ in range(4):
         moved = [_on(operand, mesh) for operand in operands]
+        if even and ufunc in QUICK:
+            pairs = [(o.values, o.noise) if type(o) is Pieces else (o, 0.0) for o in moved]
+            if (quick := at_a_glance(ufunc, mesh, *pairs[0], *pairs[-1])) is not None:
+                return Resolved(Pieces(mesh, *quick))
         with np.errstate(all="ignore"):
             values = ufunc(*[o.values if type(o) is Pieces else o for o in moved])
-            if even and (quick := _if_resolved(ufunc, mesh, values, first, last)) is not None:
-                return Resolved(quick)
         if not np.isfinite(values).all():
             return None
         tails, sizes = row_norms(values @ TO_TAIL), rms(values)
@@ -103,26 +103,43 @@ def _on_own_mesh(ufunc: Any, operands: Sequence[Any], stored: list[Pieces]) -> R
     return None
 
 
-def _if_resolved(
-    ufunc: Any, mesh: Mesh, values: Array, first: Pieces, last: Pieces
-) -> Pieces | None:
-    """The result, if a glance shows that it is resolved and that its noise is harmless."""
-    terms = values.dot(_TO_SERIES_ENDS)
-    terms *= terms
-    squares = mesh.widths.dot(terms)
-    size = squares[4:].sum()
-    if not (1e-250 < size < 1e250 and squares.dot(_SIGNS) <= 0):
+def at_a_glance(
+    ufunc: Any, mesh: Mesh, x: Array, x_noise: float, y: Array, y_noise: float
+) -> tuple[Array, float] | None:
+    """A `QUICK` ufunc's values and noise, if they are plainly resolved and the noise harmless."""
+    if ufunc in _LEVELLING and not np.abs(x).max() < 20:
         return None
-    rounding = EPS * math.sqrt(size / mesh.length)
-    if ufunc in (np.sin, np.cos, np.tanh, np.arctan):
-        noise = first.noise + rounding
-    elif ufunc in _PRODUCTS:
-        noise = rounding
-        for one, other in ((first, last), (last, first)):
-            noise += one.noise and one.noise * np.abs(other.values).max()
+    if ufunc in _GENTLE:
+        values, noise = ufunc(x), x_noise
     else:
+        x_size = math.sqrt(np.vdot(x, x))
+        y_size = x_size if y is x else math.sqrt(np.vdot(y, y))
+        if not x_size * y_size < 1e300:
+            return None
+        values, noise = x * y, (x_noise * y_size + y_noise * x_size) / 2
+    size, tail = _size_and_tail(mesh, values)
+    if not noise < 1e3 * EPS * size:
         return None
-    return Pieces(mesh, values, float(noise)) if noise < 1e3 * rounding else None
+    # A small tail may be the operand's own rounding, which no finer mesh would remove.
+    if tail <= 4 * TOLERANCE or tail <= min(3 * _size_and_tail(mesh, x)[1], 30 * TOLERANCE):
+        return values, noise + EPS * size
+    return None
+
+
+def _size_and_tail(mesh: Mesh, values: Array) -> tuple[float, float]:
+    """The root mean square of a function, and the share of its last coefficients in that."""
+    tails = values.dot(TO_TAIL)
+    if len(values) == 1:
+        size, tail = np.vdot(WEIGHTS * values, values), np.vdot(tails, tails)
+    else:
+        shares = mesh.widths[:, None] / mesh.length
+        size, tail = np.vdot(shares * WEIGHTS * values, values), np.vdot(shares * tails, tails)
+    if 1e-250 < size < 1e250:
+        return math.sqrt(size), math.sqrt(tail / size)
+    if not 1e-290 < (peak := float(np.abs(values).max())) < 1e290 or peak == 1:
+        return 0.0, math.inf
+    size, tail = _size_and_tail(mesh, values / peak)
+    return peak * size, tail
 
 
 def _judged(

@@ -124,8 +124,12 @@ class _Bisection:
         plateau = _Plateau(len(left), self.start.length)
         accepted: list[Fits] = []
         accepted_norm = 0.0
+        ahead: list[Fits] = []
+        if len(left) == 1:  # a fit costs little more for three panels, so take the halves along
+            both = self.fit(*map(np.append, (left, right), _halves(left, right)))
+            ahead = [both.select(slice(1, 3)), both.select(slice(1))]
         while True:
-            fits = self.fit(left, right)
+            fits = ahead.pop() if ahead else self.fit(left, right)
             scales = self.scales(fits)
             masses = scales * fits.sizes
             self.norm = norm = math.hypot(accepted_norm, row_norms(masses))

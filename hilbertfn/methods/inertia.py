@@ -40,6 +40,31 @@ class BoundedInertia(Inertia):
         return describe(self, self._beta, self._epsilon)
 
 
+class CappedInertia(Inertia):
+    r"""One factor, $\min(\theta, \varepsilon_n / \|x_n - x_{n-1}\|)$.
+
+    Conditions: $\varepsilon_n = o(\alpha_n)$ for the scheme's weight $\alpha_n$; without such
+    a weight, $\sum \varepsilon_n < \infty$.
+    Source: Tan and Cho, doi 10.1080/00036811.2021.1892080.
+
+    >>> hf.Plain(hf.Tseng(0.5), hf.CappedInertia(0.5, lambda n: 100 / (n + 2) ** 2))
+    Plain(Tseng(0.5), CappedInertia(0.5, <function of n>))
+    """
+
+    def __init__(self, theta: Schedule, epsilon: Schedule) -> None:
+        self._theta = Parameter(theta, "theta", Range(0))
+        self._epsilon = Parameter(epsilon, "epsilon", Range(0))
+        if self._epsilon.constant:
+            unproved("epsilon is constant", "epsilon(n) vanishes faster than the scheme's weight")
+
+    def factors(self, n: int, H: Space, points: Sequence[Element]) -> list[float]:
+        d = H.norm(points[0] - points[-1])
+        return [min(self._theta(n), self._epsilon(n) / d) if d else 0.0]
+
+    def __repr__(self) -> str:
+        return describe(self, self._theta, self._epsilon)
+
+
 class SummableInertia(Inertia):
     r"""`depth` equal factors $(n + 1)^{-1-\delta} / (1 + \sum_j \|x_{n+1-j} - x_{n-j}\|^2)$.
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hilbertfn.kit import Element, Move, Step, count, require_callable, resolvent_move
+from hilbertfn.methods.steps import warn_of_inclusions
 from hilbertfn.runs.state import State
 from hilbertfn.sets.base import ConvexSet
 
@@ -20,6 +21,7 @@ class Resolvent(Step):
 
     def prepare_move(self, start: State) -> Move:
         everything = range(len(start.system.constraints))
+        warn_of_inclusions(self, start, [1] * len(everything))
         return lambda y: _solve(y, everything)
 
 
@@ -40,6 +42,7 @@ class CyclicResolvent(Step):
 
     def prepare_move(self, start: State) -> Move:
         number = len(start.system.constraints)
+        warn_of_inclusions(self, start, [1] * number)
         return lambda y: _solve(y, [self._choose(y.n, number)])
 
     def _choose(self, n: int, number: int) -> int:

@@ -1,18 +1,22 @@
 """Schemes: how the step's result becomes the next iterate."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from hilbertfn.kit import (
     Cuts,
     Element,
+    Parameter,
+    Range,
     Run,
     Schedule,
     Scheme,
     UserMap,
-    named,
+    anchor_of,
     project_on_two,
     require_callable,
+    unproved,
     vanishing_weight,
 )
 
@@ -54,7 +58,7 @@ class Halpern(Plain):
         self._anchor, self._alpha = anchor, vanishing_weight(alpha, "alpha")
 
     def start(self, run: Run) -> Iterator[Element]:
-        u, alpha = named(run.space, self._anchor, "the anchor"), self._alpha
+        u, alpha = anchor_of(run.start, self._anchor), self._alpha
         return ((a := alpha(n)) * u + (1 - a) * z for n, _, _, z in self.steps(run))
 
 
@@ -75,6 +79,55 @@ class Viscosity(Plain):
     def start(self, run: Run) -> Iterator[Element]:
         f, alpha = UserMap(self._contraction, run.space, "the contraction"), self._alpha
         return ((a := alpha(n)) * f(x) + (1 - a) * z for n, x, _, z in self.steps(run))
+
+
+class Mann(Plain):
+    r"""$x_{n+1} = (1 - \alpha_n - \beta_n) y_n + \beta_n z_n$.
+
+    With α = 0 it converges weakly to some solution. Conditions: the step's own, and β stays in a
+    closed part of (0, 1]. Otherwise it converges strongly to the solution of least norm.
+    Conditions: also $\alpha_n \to 0$ and $\sum \alpha_n = \infty$; $\beta_n \le 1 - \alpha_n$; and
+    inertial terms that are $o(\alpha_n)$.
+    Source: Mann (1953); Tan and Cho, doi 10.1080/00036811.2021.1892080.
+
+    >>> hf.Mann(hf.Tseng(0.5), beta=0.5)
+    Mann(Tseng(0.5))
+    """
+
+    def __init__(self, step: Any, beta: Schedule, alpha: Schedule = 0, inertia: Any = ()) -> None:
+        super().__init__(step, inertia)
+        self._beta = Parameter(beta, "beta", Range(0, 1, positive=True))
+        self._alpha = Parameter(alpha, "alpha", Range(0, 1))
+        if self._alpha.constant:
+            unproved("alpha is constant", "it is 0, or alpha(n) tends to 0 and has an infinite sum")
+
+    def start(self, run: Run) -> Iterator[Element]:
+        alpha, beta = self._alpha, self._beta
+        return ((1 - alpha(n) - (b := beta(n))) * y + b * z for n, _, y, z in self.steps(run))
+
+
+class SteepestDescent(Plain):
+    r"""$x_{n+1} = z_n - \alpha_n G(z_n)$, for a `gradient` G.
+
+    Converges strongly to the solution $x^*$ with $\langle G x^*, w - x^* \rangle \ge 0$ for all
+    solutions w: for the gradient of a function, the solution that minimises it. Conditions: G is
+    Lipschitz and strongly monotone; otherwise as for `Halpern`, but α may exceed 1.
+    Source: Yamada (2001); Tan, Qin and Yao, doi 10.1007/s10898-021-01095-y.
+
+    >>> hf.SteepestDescent(hf.Tseng(0.5), lambda z: 0.9 * z, lambda n: 1 / (n + 2))
+    SteepestDescent(Tseng(0.5))
+    """
+
+    def __init__(
+        self, step: Any, gradient: Callable[[Any], Any], alpha: Schedule, inertia: Any = ()
+    ) -> None:
+        super().__init__(step, inertia)
+        require_callable(gradient, "the gradient")
+        self._gradient, self._alpha = gradient, vanishing_weight(alpha, "alpha", high=math.inf)
+
+    def start(self, run: Run) -> Iterator[Element]:
+        G, alpha = UserMap(self._gradient, run.space, "the gradient"), self._alpha
+        return (z - alpha(n) * G(z) for n, _, _, z in self.steps(run))
 
 
 class Hybrid(Scheme):

@@ -25,6 +25,7 @@ from hilbertfn.kit import (
     unproved,
 )
 from hilbertfn.methods.sizes import AdaptiveSize, Normalized, Polyak
+from hilbertfn.problems.inclusions import Inclusion
 from hilbertfn.runs.state import State
 
 
@@ -42,6 +43,7 @@ class _Descent(Step):
         size, system, shares = self._size, start.system, self._shares(start)
         weights = None if (shares == 1).all() else shares
         self._check_size(start, shares)
+        warn_of_inclusions(self, start, shares)
         if isinstance(size, Parameter) and size.constant is not None:
             return system.gradient(size.constant * shares)
         H, gradient = system.space, system.gradient(weights)
@@ -159,6 +161,14 @@ class CQ(_Descent):
 
     def _plain(self, start: State) -> list[Any]:
         return [C for _, C, plain in start.system.constraints if plain]
+
+
+def warn_of_inclusions(step: Step, start: State, shares: Any) -> None:
+    """The residual of an inclusion is not cocoercive, which these steps' theorems need."""
+    for k, (_, Q, _) in enumerate(start.system.constraints):
+        if isinstance(Q, Inclusion) and shares[k]:
+            fact = f"{type(step).__name__} follows the residual of constraint {k}"
+            unproved(fact, f"that is cocoercive: for a {type(Q).__name__}, use Tseng")
 
 
 def _curvature(start: State, shares: Array) -> float:

@@ -19,6 +19,8 @@ from hilbertfn.nearest.model import pieces_of, span_size, term_of
 from hilbertfn.nearest.panels import DEGREE
 from hilbertfn.nearest.sparse import Cells
 from hilbertfn.nearest.terms import Piece
+from hilbertfn.nearest.tikhonov import Tikhonov
+from hilbertfn.problems.inclusions import Inclusion
 from hilbertfn.runs.outcome import Exhausted
 from hilbertfn.runs.parts import Method, Run
 from hilbertfn.spaces.base import Space
@@ -77,10 +79,13 @@ class Nearest(Method):
                     yield x
             with suppress(ResolutionError, np.linalg.LinAlgError):
                 yield from Galerkin(run, pieces, spanned)
-            if run.state.n:  # cuts start from x0, which must not pass for an answer
-                run.accuracy, run.pending = None, run.space.norm(run.start.x) + run.start.residual
-                yield run.start.x
-                run.pending = 0.0
+        elif any(isinstance(Q, Inclusion) and A.identity_factor == 1 for _, A, Q in pieces):
+            with suppress(ResolutionError):
+                yield from Tikhonov(run)
+        if run.state.n:  # cuts start from x0, which must not pass for an answer
+            run.accuracy, run.pending = None, run.space.norm(run.start.x) + run.start.residual
+            yield run.start.x
+            run.pending = 0.0
         yield from cutting
 
 

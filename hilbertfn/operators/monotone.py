@@ -3,13 +3,11 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from hilbertfn._base import EPS, Element, ResolutionError
 from hilbertfn._progress import tick
 from hilbertfn.operators.krylov import conjugate_gradients
+from hilbertfn.operators.secants import Secants
 from hilbertfn.spaces.base import Space
-from hilbertfn.spaces.basis import Basis
 
 Map = Callable[[Element], Element]
 
@@ -55,11 +53,7 @@ class Secant:
         # A jump in G looks like endless stiffness, and must not excuse a large defect.
         self.most_rounding = max(1e-6 * H.norm(G(y)), 1e6 * stiffness * EPS * self.size)
         self.evaluations, self.stiffness = 0, stiffness
-        self.forget()
-
-    def forget(self) -> None:
-        self.basis, self.steps = Basis(self.H), self.H.block()
-        self.changes: list[np.ndarray] = []
+        self.secants = Secants(H)
 
     def solve(self, d: Element) -> Element:
         H = self.H
@@ -70,38 +64,25 @@ class Secant:
             rounding = min(EPS * (self.size + H.norm(d)) * self.stiffness, self.most_rounding)
             if error <= 1e-14 * H.norm(d) + rounding or (failures > 2 and error <= 1e3 * rounding):
                 return d
-            step = self.predict(f, rate)
+            step = self.secants.predict(f, rate)
             trial = self.defect(d + step)
             self.evaluations += 1
             length, change = H.norm(step), H.norm(trial - f)
             if length > 1e3 * EPS * self.size:
                 self.stiffness = max(self.stiffness, change / length)
             if change and math.isfinite(change):
-                if len(self.changes) == _MEMORY or failures % 4 == 3:
-                    self.forget()
-                self.changes.append(self.basis.absorb((1 / change) * (trial - f)))
-                self.steps.append((1 / change) * step)
+                if len(self.secants) == _MEMORY or failures % 4 == 3:
+                    self.secants = Secants(H)
+                self.secants.add(step, trial - f, change)
                 rate = max(H.inner(step, trial - f) / change**2, 0.1 * rate)
             if H.norm(trial) < error:
                 d, f, error, failures = H.settle(d + step), trial, H.norm(trial), 0
             elif (failures := failures + 1) > 60:
                 break
             elif failures >= 8:
-                self.forget()
+                self.secants = Secants(H)
                 rate = 0.5 ** (failures - 7) / self.stiffness * 8
         raise ResolutionError(
             f"the resolvent equation could not be solved (a defect of {error:.1e} remains after "
             f"{self.evaluations} evaluations): check that each map is cocoercive"
         )
-
-    def predict(self, f: Element, rate: float) -> Element:
-        """A step that cancels the part of `f` that past changes explain, and damps the rest."""
-        if not self.changes:
-            return -rate * f
-        known = self.basis.inners(f)
-        changes = np.zeros((len(known), len(self.changes)))
-        for k, column in enumerate(self.changes):
-            changes[: len(column), k] = column
-        weights = np.linalg.lstsq(changes, known, rcond=1e-12)[0]
-        rest = f - self.basis.combine(changes @ weights)
-        return self.steps.combine(-weights) - rate * rest

@@ -13,8 +13,8 @@ from hilbertfn.kit import (
     Element,
     Move,
     Schedule,
+    anchor_of,
     fitted,
-    named,
     positive_weights,
     vanishing_weight,
 )
@@ -82,7 +82,7 @@ class AnchoredCQ(CQ):
 
     def prepare(self, start: State) -> Move:
         descent, sets = self._descent(start), self._plain(start)
-        u = named(start.problem.space, self._u, "the anchor u")
+        u = anchor_of(start, self._u)
 
         def target(y: State) -> Element:
             upsilon = self._upsilon(y.n)

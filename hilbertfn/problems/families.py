@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 from typing import Any
 
+from hilbertfn._base import is_number
 from hilbertfn.operators.base import Operator, require_operator
 from hilbertfn.operators.blocks import BlockOperator
 from hilbertfn.problems.conditions import Equation, FixedPoint, Minimizer, NullPoint
@@ -76,10 +77,20 @@ def split_chain(sets: Sequence[Condition], links: Sequence[Operator]) -> Problem
 
 
 def split_fixed_points(
-    H: Space, T: Map, outputs: Iterable[tuple[Operator, Map]], k: float = 0
+    H: Space, T: Map, outputs: Iterable[tuple[Operator, Map]], k: float | Sequence[float] = 0
 ) -> Problem:
-    r"""Find $x = Tx$ with $A_i x = T_i A_i x$, for k-strictly pseudo-contractive maps."""
-    return _split(lambda space, S: FixedPoint(space, S, k), H, (T,), outputs)
+    r"""Find $x = Tx$ with $A_i x = T_i A_i x$, for k-strictly pseudo-contractive maps.
+
+    `k` is one number, or one for each map, with that of T first.
+    """
+    outputs = list(outputs)
+    ks: list[Any] = (
+        list(k) if isinstance(k, Iterable) and not is_number(k) else [k] * (len(outputs) + 1)
+    )
+    if len(ks) != len(outputs) + 1:
+        raise ValueError(f"need one k for each of the {len(outputs) + 1} maps, but got {len(ks)}")
+    triples = [(*output, own) for output, own in zip(outputs, ks[1:], strict=True)]
+    return _split(FixedPoint, H, (T, ks[0]), triples)
 
 
 def split_null_points(H: Space, resolvent: Map, outputs: Iterable[tuple[Operator, Map]]) -> Problem:

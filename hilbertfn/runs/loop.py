@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from hilbertfn.runs.cuts import impossible, refute
 from hilbertfn.runs.outcome import CTRL_C, Exhausted, Status, Stop, infeasible
 from hilbertfn.runs.parts import Method, Run
 from hilbertfn.runs.result import History, Result
-from hilbertfn.runs.state import NotReported, State, System
+from hilbertfn.runs.state import Deferred, NotReported, State, System
 from hilbertfn.runs.watch import Watch, diverged
 from hilbertfn.sets.least_distance import Contradiction
 from hilbertfn.sets.level import EmptyLevelSet
@@ -24,15 +25,38 @@ from hilbertfn.spaces.base import named
 ErrorFunction = Callable[[State], float]
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A start that brings its own past and anchor. It goes wherever x0 does.
+
+    Attributes:
+        x0: The first iterate.
+        past: The points before it, oldest first, in place of those given to the run.
+        anchor: The point u, in place of the one given to `Halpern` or to a paper's method.
+
+    >>> H = hf.Euclidean(1)
+    >>> method = hf.Halpern(hf.Gradient(1), anchor=0, alpha=lambda n: 1 / (n + 2))
+    >>> hf.solve(hf.Problem(H, [hf.Ball(H, 0, 1)]), hf.Start([3], anchor=[5]), method, max_iter=1).x
+    array([3.])
+    """
+
+    x0: Any
+    past: Sequence[Any] | None = None
+    anchor: Any = None
+
+
 def begin(problem: Problem, x0: Any, past: Sequence[Any]) -> Run:
     if not isinstance(problem, Problem):
         raise TypeError(f"the first argument must be a Problem, not a {type(problem).__name__}")
+    H, anchor = problem.space, None
+    if isinstance(x0, Start):
+        anchor = None if x0.anchor is None else named(H, x0.anchor, "the anchor")
+        x0, past = x0.x0, past if x0.past is None else x0.past
     if not hasattr(past, "__len__") and past is not None:
         raise TypeError("past must be a list of points, also when there is only one")
-    H = problem.space
     x0 = named(H, x0, "x0")
     points = [] if past is None else [named(H, x, f"past[{k}]") for k, x in enumerate(past)]
-    start = State(System(problem), 0, H.settle(x0), points[-1] if points else x0)
+    start = State(System(problem, anchor), 0, H.settle(x0), points[-1] if points else x0)
     if not math.isfinite(start.residual):
         k = int(np.argmin(np.isfinite(start.residuals)))
         raise ValueError(f"constraint {k} has a residual that is not finite (NaN or inf) at x0")
@@ -70,7 +94,9 @@ def drive(
     began: float,
 ) -> Result:
     """Run until the error is below `tol`, or by the relative test if that is None."""
-    states = _states(run, method) if tol != 0 else _endless(_states(run, method), run)
+    is_eager = error is None or not run.start.system.is_dear
+    states = _states(run, method, State if is_eager else Deferred)
+    states = states if tol != 0 else _endless(states, run)
     history, watch = History(), Watch(run.start, method.finds_nearest)
     state = last = best = run.start
     value = least = _first_error(error, run)
@@ -95,7 +121,7 @@ def drive(
                     raise verdicts.converged(tol)
                 if halt is True or halt is np.True_:
                     raise Stop(Status.INTERRUPTED, verdicts.CALLBACK)
-                if n >= watch.due or state.residual > watch.ceiling:
+                if n >= watch.due or (is_eager and state.residual > watch.ceiling):
                     watch.inspect(state, state if tol == 0 else best)  # tol = 0 makes every step
                 if n >= max_iter:
                     refute(state, most=30)
@@ -107,7 +133,7 @@ def drive(
                     clock.tick()
 
                 state = next(states)
-                n, value = state.n, state.residual
+                n, value = state.n, state.residual if is_eager else 0.0
                 if not value < math.inf:
                     raise diverged("The residuals are no longer finite")
                 if error is not None:
@@ -118,7 +144,12 @@ def drive(
                     value = math.hypot(value, run.pending)
     except Stop as raised:
         stop = verdicts.reviewed(raised, watch, last, best, tol, run.pending)
-        if stop.status.keeps_best or (stop.status == Status.CONVERGED and claims_nearest):
+        is_lost = stop.status == Status.MAX_ITER and last.residual > 1e-2 * run.start.residual
+        if (
+            stop.status.keeps_best
+            or is_lost
+            or (stop.status == Status.CONVERGED and claims_nearest)
+        ):
             stop = verdicts.audited(stop, run, [*history.kept.values(), last.x])
     except KeyboardInterrupt:
         stop = Stop(Status.INTERRUPTED, CTRL_C)
@@ -127,7 +158,7 @@ def drive(
     return _result(run, best, last, stop, history, time.perf_counter() - began)
 
 
-def _states(run: Run, method: Method) -> Iterator[State]:
+def _states(run: Run, method: Method, make: type[State] = State) -> Iterator[State]:
     """The states after the start. Whatever keeps the method from going on becomes a Stop."""
     system, H = run.start.system, run.space
     points = method.start(run)
@@ -136,7 +167,7 @@ def _states(run: Run, method: Method) -> Iterator[State]:
         state, tidy = run.start, H.tidy
         try:
             for n, x in enumerate(points, 1):
-                run.state = state = State(system, n, tidy(x, state.x, n), state.x)
+                run.state = state = make(system, n, tidy(x, state.x, n), state.x)
                 if run.extras:
                     state.extras = run.extras
                 yield state

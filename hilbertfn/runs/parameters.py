@@ -66,9 +66,9 @@ def unproved(fact: str, condition: str) -> None:
     warn(f"{fact}, but convergence is proved only if {condition}", ParameterWarning)
 
 
-def vanishing_weight(schedule: Any, name: str) -> Parameter:
+def vanishing_weight(schedule: Any, name: str, high: float = 1) -> Parameter:
     """The weight of an anchor."""
-    weight = Parameter(schedule, name, Range(0, 1))
+    weight = Parameter(schedule, name, Range(0, high))
     if weight.constant is not None:
         unproved(f"{name} is constant", f"{name}(n) tends to 0 and has an infinite sum")
     return weight

@@ -10,7 +10,7 @@ from hilbertfn._base import EPS, Element
 from hilbertfn._portable import Portable
 from hilbertfn.runs.parameters import Parameter, Schedule, describe, unproved
 from hilbertfn.runs.state import Cut, State
-from hilbertfn.spaces.base import Space, checked_result
+from hilbertfn.spaces.base import Space, checked_result, named
 
 Move = Callable[[State], Element]
 
@@ -40,6 +40,11 @@ class Run:
         """Remember the first few cuts, with the iterates they start from, for pictures."""
         if len(self.first_cuts) < 12:
             self.first_cuts += [(self.state.x, cut) for cut in cuts[:12]]
+
+
+def anchor_of(start: State, own: Any) -> Element:
+    """The anchor that came with the start, or else the method's own."""
+    return named(start.system.space, own, "the anchor") if start.anchor is None else start.anchor
 
 
 class Method(Portable, ABC):

@@ -12,7 +12,7 @@ from numpy import maximum, minimum  # the inner loop saves a lookup
 
 from hilbertfn._base import EPS, Array, Element
 from hilbertfn.operators.base import Operator
-from hilbertfn.problems.problem import Problem
+from hilbertfn.problems.problem import Constraint, Problem
 from hilbertfn.sets.linear import Slab
 
 MAX_BLUR = 1e-2
@@ -55,9 +55,11 @@ class System:
     one block, and their operators are never applied.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.space = problem, problem.space
-        self.constraints = constraints = problem.entries
+    def __init__(self, problem: Problem, anchor: Element = None) -> None:
+        self.problem, self.space, self.anchor = problem, problem.space, anchor
+        self.constraints = constraints = tuple(
+            Constraint(A, Q.for_run(), plain) for A, Q, plain in problem.entries
+        )
         slabs = {k: Q for k, (_, Q, _) in enumerate(constraints) if isinstance(Q, Slab)}
         self.others = [(k, A, Q) for k, (A, Q, _) in enumerate(constraints) if k not in slabs]
         self.slab_positions = np.array(list(slabs), dtype=int)
@@ -66,11 +68,12 @@ class System:
         self.lower = np.array([Q.lower for Q in slabs.values()])
         self.upper = np.array([Q.upper for Q in slabs.values()])
         self.one_sided = bool(np.isneginf(self.lower).all())
+        self.is_dear = any(Q.is_dear for _, _, Q in self.others)
         self.memory: dict[Any, Any] = {}
         self.prepared: dict[Any, Any] = {}  # the steps that a user's step has called
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.problem,)
+        return System, (self.problem, self.anchor)
 
     def __setstate__(self, old: dict[str, Any]) -> None:  # as release 0.1 wrote it
         System.__init__(self, old["problem"])
@@ -157,6 +160,11 @@ class State:
         """A dict for your own use, which every run starts empty."""
         return self.system.memory
 
+    @property
+    def anchor(self) -> Element:
+        """The anchor that came with the `Start`, or None."""
+        return self.system.anchor
+
     def at(self, x: Any) -> State:
         """The state at another point, with the same n."""
         return State(self.system, self.n, self.system.space.as_element(x), self.previous)
@@ -205,6 +213,8 @@ class State:
     ) -> State:
         """The state at a linear combination of `states`, whose images combine in the same way."""
         x = combine([state.x for state in states])
+        if self.system.is_dear:
+            return Deferred(self.system, self.n, x, self.previous)
         images = [
             combine([state._images[index] for state in states])
             if A.identity_factor is None
@@ -242,6 +252,23 @@ class State:
 
     def __repr__(self) -> str:
         return f"<State n={self.n}, residual {self.residual:.3g}>"
+
+
+class Deferred(State):
+    """A state whose residuals wait until they are asked for."""
+
+    __slots__ = ()
+
+    def __init__(self, system: System, n: int, x: Element, previous: Element) -> None:
+        self.system, self.n, self.x, self.previous = system, n, x, previous
+        self.extras = _NO_EXTRAS
+
+    def __getattr__(self, name: str) -> Any:
+        if name in State.__slots__:
+            extras = self.extras
+            State.__init__(self, self.system, self.n, self.x, self.previous)
+            self.extras = extras
+        return object.__getattribute__(self, name)
 
 
 def _out_of_reach(A: Operator, y: Element, normal: Element, depth: float, cut: Cut) -> bool:

@@ -84,11 +84,14 @@ def audited(stop: Stop, run: Run, iterates: list[Element]) -> Stop:
     for k, A, Q in suspects:
         try:
             with np.errstate(all="ignore"):
-                fault = Q.audit([A.forward(x) for x in points])
+                audit = Q.audit_cuts if stop.status == Status.CONVERGED else Q.audit
+                fault = audit([A.forward(x) for x in points])
         except (ArithmeticError, ResolutionError, ValueError):
             continue  # a map need not be defined at the points that we made up
         if fault and stop.status == Status.CONVERGED:
             warn(f"x may not be the nearest solution: in constraint {k}, {fault}", ParameterWarning)
+        elif fault and stop.status == Status.MAX_ITER:
+            return Stop(stop.status, f"{stop.message} Note that in constraint {k}, {fault}.")
         elif fault:
             status = Status.STALLED if stop.status == Status.INFEASIBLE else stop.status
             return Stop(status, f"The method does not apply to constraint {k}, because {fault}.")

@@ -19,9 +19,14 @@ class Condition(Portable, ABC):
     cocoercivity: float | None = 1.0
     is_affine = False  # whether the residual is an affine map
     cancels = False  # whether it is a difference, which loses its direction when it is small
+    is_dear = False  # whether it is worth computing only when someone asks for it
 
     def __init__(self, H: Space) -> None:
         self.space = require_space(H)
+
+    def for_run(self) -> Condition:
+        """This condition, or a copy that may remember things during one run."""
+        return self
 
     @abstractmethod
     def residual_at(self, y: Element) -> Element:
@@ -58,6 +63,10 @@ class Condition(Portable, ABC):
     def audit(self, points: list[Element]) -> str | None:
         """What is wrong with the user's map, if these points show that it breaks its promise."""
         return None
+
+    def audit_cuts(self, points: list[Element]) -> str | None:
+        """The same, for the part of the promise on which the cuts rest."""
+        return self.audit(points)
 
     def is_cocoercive_at(self, points: list[Element], r: Callable[[Any], Any], g: float) -> bool:
         """Whether <r(a) - r(b), a - b> >= g ||r(a) - r(b)||² for all pairs, up to rounding."""

@@ -1,0 +1,190 @@
+"""Variational inequalities and monotone inclusions."""
+
+import math
+from collections.abc import Callable
+from itertools import permutations
+from typing import Any
+
+from hilbertfn._base import EPS, Element, ResolutionError, require_callable
+from hilbertfn.sets.base import Condition, ConvexSet
+from hilbertfn.spaces.base import Space, UserMap, checked_result
+
+Map = Callable[[Element], Element]
+Resolve = Callable[[Element, float], Element]
+
+
+class Trial:
+    r"""The forward-backward point $p = P(y - s F(y))$, and what steps and sizes ask about it.
+
+    Attributes:
+        y: The point from which the step is taken.
+        s: The size.
+        Fy: F(y).
+        pushed: y - s F(y).
+        p: The point p.
+        move: y - p.
+    """
+
+    _Fp = _change = None
+
+    def __init__(self, H: Space, F: Map, P: Resolve, y: Element, Fy: Element, s: float) -> None:
+        self.H, self.F, self.P, self.y, self.Fy, self.s = H, F, P, y, Fy, s
+        self.pushed = y - s * Fy
+        self.p = P(self.pushed, s)
+        self.move = y - self.p
+
+    def resized(self, s: float) -> "Trial":
+        """The trial from the same point, with another size."""
+        return Trial(self.H, self.F, self.P, self.y, self.Fy, s)
+
+    @property
+    def Fp(self) -> Element:
+        """F(p)."""
+        if self._Fp is None:
+            self._Fp = self.F(self.p)
+        return self._Fp
+
+    @property
+    def change(self) -> Element:
+        """F(y) - F(p)."""
+        if self._change is None:
+            self._change = self.Fy - self.Fp
+        return self._change
+
+    @property
+    def reach(self) -> float:
+        r"""$\|y - p\| / \|F(y) - F(p)\|$, or inf if F has not changed."""
+        change = self.H.norm(self.change)
+        return self.H.norm(self.move) / change if change else math.inf
+
+    def cut(self) -> tuple[Element, float]:
+        r"""The unit normal along $d = y - p - s (F(y) - F(p))$, and the depth of its cut from y.
+
+        Every solution w has $\langle d, w - p \rangle \le 0$.
+        """
+        length = self.H.norm(d := self.move - self.s * self.change)
+        normal = (1 / length) * d if length > 1e-300 else 0.0 * d
+        return normal, self.H.inner(normal, self.move)
+
+    def cutting(self) -> "Trial":
+        """This trial, or a shorter one, whose half-space is well clear of y."""
+        trial = self
+        for _ in range(200):
+            length = self.H.norm(trial.move)
+            if length <= 4 * EPS * self.H.norm(self.y) or trial.cut()[1] >= 0.2 * length:
+                return trial
+            trial = trial.resized(min(trial.s / 2, 0.7 * trial.reach) or trial.s / 2)
+        raise ResolutionError("a map F is not continuous")
+
+
+class Inclusion(Condition):
+    r"""The condition $0 \in F(x) + B(x)$, with the residual $x - (I + B)^{-1}(x - F(x))$.
+
+    Args:
+        H: The space.
+        F: A continuous, monotone map: $\langle Fx - Fy, x - y \rangle \ge 0$.
+        resolvent: The map from x and s > 0 to $(I + sB)^{-1} x$, for a maximal monotone B.
+
+    >>> H = hf.Euclidean(2)
+    >>> shrink = lambda x, s: np.sign(x) * np.maximum(abs(x) - s, 0)
+    >>> lasso = hf.Inclusion(H, lambda x: x - [3, 0.5], shrink)
+    >>> hf.solve(hf.Problem(H, [lasso]), 0).x.round(9)
+    array([2., 0.])
+    """
+
+    cocoercivity = None
+    cancels = True
+    is_dear = True
+
+    def __init__(self, H: Space, F: Map, resolvent: Resolve) -> None:
+        super().__init__(H)
+        require_callable(resolvent, "the resolvent")
+        self._map, self._resolvent = UserMap(F, H, "F"), resolvent
+        self._last: list[Any] | None = None  # in a run: the last point, its F, and a good size
+
+    def for_run(self) -> "Inclusion":
+        own = object.__new__(type(self))
+        vars(own).update(vars(self))
+        own._last = [None, None, 1.0]
+        return own
+
+    def field(self, y: Element) -> Element:
+        """F(y). A run asks twice at each iterate, for the residual and for the step."""
+        if (last := self._last) is None:
+            return self._map(y)
+        if last[0] is not y:
+            last[:2] = y, self._map(y)
+        return last[1]
+
+    def resolve(self, x: Element, s: float) -> Element:
+        """The resolvent, or the projection."""
+        return checked_result(self._resolvent(1.0 * x, s), self.space, "the resolvent")
+
+    def residual_at(self, y: Element) -> Element:
+        return y - self.resolve(y - self.field(y), 1.0)
+
+    def separate(self, y: Element, unit: Element, size: float) -> tuple[Element, float]:
+        # The size 1 of the residual means nothing to F, so search for a deep cut.
+        last = self._last or [None, None, 1.0]
+        trial = Trial(self.space, self._map, self.resolve, y, self.field(y), last[2]).cutting()
+        for _ in range(30):
+            if 8 * trial.s > trial.reach:
+                break
+            longer = trial.resized(4 * trial.s)
+            if longer.cut()[1] <= 1.5 * trial.cut()[1]:
+                break
+            trial = longer
+        last[2] = trial.s
+        normal, depth = trial.cut()
+        return (normal, depth) if depth > 0 else (unit, 0.0)
+
+    def enforce(self, z: Element) -> Element:
+        normal, depth = self.separate(z, z, 1.0)
+        return z - depth * normal
+
+    def audit(self, points: list[Element]) -> str | None:
+        points = [self.resolve(x, 1.0) for x in points]
+        points += [self.resolve(x - self._map(x), 1.0) for x in points[:3]]
+        if not self.is_cocoercive_at(points, self._map, 0.0):
+            return "its map F is not monotone"
+        if not self.is_cocoercive_at(points, lambda x: self.resolve(x, 1.0), 1.0):
+            return "its resolvent is not firmly nonexpansive"
+        return None
+
+
+class VariationalInequality(Inclusion):
+    r"""The condition $x \in C$ with $\langle F(x), z - x \rangle \ge 0$ for all $z \in C$.
+
+    Its residual is $x - P_C(x - F(x))$.
+
+    Args:
+        C: A convex set with a projection.
+        F: A continuous map on the whole space that is monotone, or pseudo-monotone where a
+            method says so.
+
+    >>> H = hf.L2(0, 1)
+    >>> inequality = hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: x - 2 * H.t)
+    >>> H.norm(hf.solve(hf.Problem(H, [inequality]), 0).x - np.minimum(2 * H.t, 1)) < 1e-10
+    True
+    """
+
+    def __init__(self, C: ConvexSet, F: Map) -> None:
+        if not isinstance(C, ConvexSet):
+            raise TypeError(f"C must be a convex set with a projection, not a {type(C).__name__}")
+        self.C = C
+        super().__init__(C.space, F, C.nearest_to)  # type: ignore[arg-type]
+
+    def resolve(self, x: Element, s: float) -> Element:
+        return self.C.nearest_to(x)
+
+    def audit(self, points: list[Element]) -> str | None:
+        return self.C.audit(points) or super().audit(points)
+
+    def audit_cuts(self, points: list[Element]) -> str | None:
+        H = self.space  # the cuts hold if F is pseudo-monotone
+        seen = [(x, self._map(x)) for x in map(self.C.nearest_to, points)]
+        for (a, Fa), (b, Fb) in permutations(seen, 2):
+            blur = 1e-9 * (H.norm(a) + H.norm(b)) * (H.norm(Fa) + H.norm(Fb))
+            if H.inner(Fa, b - a) >= 0 and H.inner(Fb, b - a) < -blur:
+                return "its map F is not monotone, nor pseudo-monotone"
+        return self.C.audit(points)
