@@ -69,6 +69,7 @@ from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.product import Product
 from hilbertfn.spaces.sequences import Sequences
 from hilbertfn.storage import load, save
+from hilbertfn.tables.labels import Math
 
 __version__ = "0.1.0"
 
@@ -115,6 +116,7 @@ __all__ = [
     "Landweber",
     "LevelSet",
     "Mann",
+    "Math",
     "Matrix",
     "Measurements",
     "Minimizer",

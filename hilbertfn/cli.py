@@ -12,7 +12,8 @@ from hilbertfn import __version__
 from hilbertfn.papers._examples import EXAMPLES
 from hilbertfn.papers._examples.run import Report, run_example
 from hilbertfn.runs.outcome import CTRL_C
-from hilbertfn.tables import Table, escape_latex, escape_markdown
+from hilbertfn.tables.labels import in_latex, in_markdown
+from hilbertfn.tables.table import Table
 
 _L2_EXAMPLES = ["mixed-5.2", "cyclic-4.3"]
 _FOR_PEOPLE = ("text", "markdown", "latex")
@@ -100,7 +101,7 @@ def _reproduce(options: argparse.Namespace) -> int:
                     unsaved.append(f"hilbertfn: cannot save {path}: {error.strerror or error}")
     finally:  # what was computed is printed, also after Ctrl-C
         if records and options.format not in _FOR_PEOPLE:
-            print(getattr(Table(records), options.format)(), flush=True)
+            print(getattr(Table(records), f"to_{options.format}")(), flush=True)
         for line in unsaved:
             print(line, file=sys.stderr)
     return 1 if failures or unsaved else 0
@@ -119,19 +120,22 @@ def _report_failures(report: Report) -> int:
 def _section(name: str, report: Report, style: str) -> str:
     rows, experiment = report.rows(), report.experiment
     used = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    table = getattr(Table([{key: row[key] for key in used} for row in rows]), style)()
+    table = getattr(
+        Table([{key: row[key] for key in used} for row in rows]),
+        f"to_{style}" if style != "text" else "__repr__",
+    )()
     counted = "updates + 1" if experiment.offset else "updates"
     heading = f"{name}, {report.title} (n counts {counted}; budget {experiment.budget:,})"
     if style == "markdown":
-        heading = f"### {escape_markdown(heading)}"
+        heading = f"### {in_markdown(heading)}"
     elif style == "latex":
-        heading = rf"\paragraph{{{escape_latex(heading)}}}\mbox{{}}"
+        heading = rf"\paragraph{{{in_latex(heading)}}}\mbox{{}}"
     return f"{heading}\n\n{table}"
 
 
 def _remark(text: str, style: str) -> None:
     """Standard output stays valid in its format."""
-    escape = {"markdown": escape_markdown, "latex": escape_latex}.get(style, str)
+    escape = {"markdown": in_markdown, "latex": in_latex}.get(style, str)
     print(
         escape(text),
         end="\n\n",

@@ -9,27 +9,25 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from importlib import import_module
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hilbertfn._base import count, is_number, real
+from hilbertfn._base import ParameterWarning, count, is_number, real, warn
 from hilbertfn._portable import Parcel
 from hilbertfn.problems.problem import Problem
-from hilbertfn.runs.loop import ErrorFunction
+from hilbertfn.runs import leaks
+from hilbertfn.runs.loop import ErrorFunction, Start
 from hilbertfn.runs.outcome import CTRL_C, Status
 from hilbertfn.runs.result import Result
 from hilbertfn.runs.state import State
 from hilbertfn.solving import solve
 from hilbertfn.spaces.base import named
-from hilbertfn.tables import Table
+from hilbertfn.tables.labels import as_label
+from hilbertfn.tables.table import File, Remark, Table
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from matplotlib.axes import Axes
-
-File = str | PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -65,19 +63,44 @@ class Comparison:
 
     def to_csv(self, path: File = None) -> str:
         """CSV. A label that a spreadsheet would run as a formula gets a leading apostrophe."""
-        return _written(self._table(complete=True).csv(), path)
+        return self._table(complete=True).to_csv(path)
 
     def to_json(self, path: File = None) -> str:
         """JSON: a list with one object per row."""
-        return _written(self._table(complete=True).json(), path)
+        return self._table(complete=True).to_json(path)
 
     def to_markdown(self, path: File = None) -> str:
         """A Markdown table."""
-        return _written(self._table().markdown(), path)
+        return self._table().to_markdown(path)
 
     def to_latex(self, path: File = None) -> str:
-        """A LaTeX `tabular` that needs no package."""
-        return _written(self._table().latex(), path)
+        """LaTeX that needs no package, and fits the page of a standard article."""
+        return self._table().to_latex(path)
+
+    def by_start(self, *columns: str) -> Table:
+        """The table as papers print it: a row for each method, and columns for each start.
+
+        It has the same `to_` methods. A run that missed its tolerance shows its status.
+
+        Args:
+            *columns: Any of "iterations", "time", "error" and "status". By default the first two;
+                or the error, if the tolerance is 0 and so the number of steps is fixed.
+        """
+        if unknown := set(columns) - {"iterations", "time", "error", "status"}:
+            raise ValueError(f"the columns are iterations, time, error and status, not {unknown}")
+        tols = {row.tol for row in self.rows}
+        columns = columns or (("error",) if tols == {0} else ("iterations", "time"))
+        lines: dict[Any, dict[Any, Any]] = {}
+        for row in self.rows:
+            names = {"method": row.method} | ({"tol": row.tol} if len(tols) > 1 else {})
+            line = lines.setdefault((row.method, row.tol), names)
+            line |= {(row.start, column): getattr(row, column) for column in columns}
+            fine = ("converged",) if row.tol else ("max_iter", "stalled")
+            if row.status not in fine and "status" not in columns:
+                line[row.start, columns[0]] = Remark(
+                    row.status.replace("max_iter", f">{row.iterations}")
+                )
+        return Table(list(lines.values()), keys=1 + (len(tols) > 1))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw every run's error against n."""
@@ -85,7 +108,7 @@ class Comparison:
 
         several = self._several_starts()
         curves = {
-            f"{method}, from {start}" if several else method: result.errors
+            (method, start) if several else method: result.errors
             for (method, start), result in self.results.items()
         }
         # One run's plunge to rounding level must not flatten the others.
@@ -105,13 +128,13 @@ class Comparison:
                 row["cause"] = message if row["status"] == "failed" else ""
             if not self._several_starts():
                 del row["start"]
-        return Table(rows)
+        return Table(rows, keys=1 + self._several_starts())
 
     def __repr__(self) -> str:
-        return self._table().text()
+        return repr(self._table())
 
     def _repr_html_(self) -> str:
-        return self._table().html()
+        return self._table()._repr_html_()
 
 
 def compare(
@@ -134,9 +157,9 @@ def compare(
 
     Args:
         problem: The problem.
-        methods: Methods by name. `None` is the default method.
-        starts: One start, a list of them, or a dict of them by name.
-        tols: One or more tolerances.
+        methods: Methods by name. `None` is the default method. A name is text, unless it is `Math`.
+        starts: One start, a list of them, or a dict of them by name. Each may be a `Start`.
+        tols: One or more tolerances. With 0, every run makes `max_iter` steps.
         executor: A `concurrent.futures` executor for the runs. Lambdas travel too.
         progress: Whether to show each run's progress on standard error.
     """
@@ -158,7 +181,14 @@ def compare(
         for name, method in _labelled(methods, "methods").items()
     ]
 
+    before = leaks.remembered(dict(methods))
     finished = _in_turn(jobs) if executor is None else _distributed(jobs, executor)
+    if len(jobs) > 1 and (names := leaks.changed(before, leaks.remembered(dict(methods)))):
+        warn(
+            f"the runs changed {names[0]}, so later ones did not start afresh: keep such values in "
+            "state.memory, or write the method as a generator with @algorithm",
+            ParameterWarning,
+        )
     outcomes = [
         finished.get(k) or job.lost(Status.INTERRUPTED, CTRL_C) for k, job in enumerate(jobs)
     ]
@@ -216,9 +246,9 @@ class _Job:
         if (met := errors[: len(times)] < tol).any():
             n = int(met.argmax())
             return row(n, float(errors[n]), times[n], Status.CONVERGED.value, "")
-        return row(
-            result.iterations, result.final_error, result.time, result.status.value, result.message
-        )
+        has_all_steps = not tol and result.iterations == self.options["max_iter"]
+        error = float(errors[-1]) if has_all_steps else result.final_error
+        return row(result.iterations, error, result.time, result.status.value, result.message)
 
     def failed(self, fault: Exception) -> _Outcome:
         return self.lost("failed", f"{type(fault).__name__}: {fault}")
@@ -271,28 +301,24 @@ def _distributed(jobs: list[_Job], executor: Executor) -> dict[int, _Outcome]:
 
 
 def _starts(problem: Problem, starts: Any) -> dict[Any, Any]:
-    H = problem.space
+    def checked(x: Any, name: str) -> Any:
+        return x if isinstance(x, Start) else named(problem.space, x, name)
+
     if not isinstance(starts, Mapping):
         try:
-            return {"x0": named(H, starts, "the start")}
+            return {"x0": checked(starts, "the start")}
         except (TypeError, ValueError) as as_one:
             if not isinstance(starts, Iterable):
                 raise
             try:
-                return {f"start {k}": H(x) for k, x in enumerate(starts)}
+                return {f"start {k}": checked(x, f"start {k}") for k, x in enumerate(starts)}
             except (TypeError, ValueError) as as_many:
                 raise ValueError(f"{as_one}. Nor is it a list of starts: {as_many}") from None
-    return {name: named(H, x, f"the start {name!r}") for name, x in starts.items()}
+    return {name: checked(x, f"the start {name!r}") for name, x in starts.items()}
 
 
 def _labelled(items: Mapping[Any, Any], what: str) -> dict[str, Any]:
-    labelled = {str(name): item for name, item in items.items()}
+    labelled = {as_label(name): item for name, item in items.items()}
     if len(labelled) < len(items):
         raise ValueError(f"two {what} have names that print alike")
     return labelled
-
-
-def _written(text: str, path: File) -> str:
-    if path is not None:
-        Path(path).write_text(text + "\n", encoding="utf-8")
-    return text

@@ -14,6 +14,7 @@ from hilbertfn.operators.krylov import top_eigenvalue
 from hilbertfn.operators.monotone import resolvent_move
 from hilbertfn.problems.inclusions import Trial
 from hilbertfn.runs.cuts import Cuts, project_on_two, refute
+from hilbertfn.runs.outcome import AtRest
 from hilbertfn.runs.parameters import (
     POSITIVE,
     Parameter,
@@ -44,6 +45,7 @@ __all__ = [
     "EPS",
     "POSITIVE",
     "Array",
+    "AtRest",
     "Cut",
     "Cuts",
     "Element",

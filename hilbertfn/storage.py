@@ -28,7 +28,9 @@ from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.grid import Grid
 from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.product import Parts, Product
-from hilbertfn.spaces.sequences import Sequence, Sequences
+from hilbertfn.spaces.sequence import Sequence
+from hilbertfn.spaces.sequences import Sequences
+from hilbertfn.tables.labels import Math
 
 FORMAT = 1
 _RESULT = "message iterations errors iterates indices residuals certificate time accuracy extras"
@@ -96,6 +98,8 @@ class _Writer:
             thing = thing.item()
         if isinstance(thing, float) and not math.isfinite(thing):
             return {"kind": "float", "text": str(thing)}
+        if isinstance(thing, Math):
+            return {"kind": "math", "text": str(thing)}
         if thing is None or isinstance(thing, str | int | float):
             return thing
         if isinstance(thing, list):
@@ -114,7 +118,7 @@ class _Writer:
         if is_chebfun(x):
             return "chebfun", {"function": L2(*x.support)(x)}
         if isinstance(x, Sequence):
-            return "sequence", {"values": x.values}
+            return "sequence", {"values": x.values, "tail": x.tail}
         if isinstance(x, Parts | tuple):
             return "parts" if isinstance(x, Parts) else "tuple", {"items": list(x)}
         if isinstance(x, dict):
@@ -162,6 +166,7 @@ def _result(status: str, x: int, **facts: Any) -> Result:
 
 _BUILDERS: dict[str, Any] = {
     "float": lambda text: float(text),
+    "math": lambda text: Math(text),
     "function": _function,
     "chebfun": lambda function: function.to_chebfun(),
     "sequence": Sequence,

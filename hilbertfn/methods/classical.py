@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hilbertfn.kit import Element, Method, Run, Schedule, describe
+from hilbertfn.kit import EPS, AtRest, Element, Method, Run, Schedule, describe
 from hilbertfn.methods.schemes import Plain
 from hilbertfn.methods.steps import CQ
 from hilbertfn.sets.base import ConvexSet
@@ -109,7 +109,7 @@ class Landweber(Method):
 
     Several pairs add their terms, any set may stand for y, and plain sets are projected on.
     It converges to the least-squares solution nearest to $x_0$; if that leaves a misfit, the run
-    ends with it as "infeasible". For noisy data, set `tol` a little above the noise: that is
+    ends there as "stalled". For noisy data, set `tol` a little above the noise: that is
     Morozov's discrepancy principle. Conditions: $0 < s < 2 / \|A\|^2$. Source: Landweber (1951).
 
     Args:
@@ -126,7 +126,15 @@ class Landweber(Method):
 
     def start(self, run: Run) -> Iterator[Element]:
         pairs = (A for A, _, plain in run.start.system.constraints if not plain)
-        return Plain(self._step or CQ(1 / (sum(A.norm() ** 2 for A in pairs) or 1))).start(run)
+        step = self._step or CQ(1 / (sum(A.norm() ** 2 for A in pairs) or 1))
+        return self._until_at_rest(run, Plain(step).start(run))
+
+    def _until_at_rest(self, run: Run, iterates: Iterator[Element]) -> Iterator[Element]:
+        H = run.space
+        for n, x in enumerate(iterates, 1):
+            if n % 16 == 0 and H.norm(x - run.state.x) <= 4 * EPS * H.norm(x):
+                raise AtRest("The iterates rest at a least-squares solution: see result.residuals.")
+            yield x
 
     def __repr__(self) -> str:
         return repr(self._step).replace("CQ", "Landweber", 1) if self._step else describe(self)

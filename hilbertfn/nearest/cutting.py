@@ -1,16 +1,18 @@
 """The nearest solution by cuts, which need nothing of a space but its inner product."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
-from hilbertfn._base import EPS, Element
-from hilbertfn.nearest import penalty
+from hilbertfn._base import EPS, Element, ResolutionError
 from hilbertfn.nearest.dual import DualAscent
 from hilbertfn.nearest.faceted import faceted_part
+from hilbertfn.nearest.tikhonov import Tikhonov
 from hilbertfn.nearest.within import CutsWithin
+from hilbertfn.problems.conditions import MapCondition
 from hilbertfn.runs.cuts import Cuts
 from hilbertfn.runs.outcome import Exhausted
 from hilbertfn.runs.parts import Run
-from hilbertfn.runs.state import Cut, greatest_depth
+from hilbertfn.runs.state import Cut, System, greatest_depth
 from hilbertfn.runs.watch import Watch
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.sets.linear import Polyhedron
@@ -39,13 +41,14 @@ class Cutting:
         start_size, number = H.norm(x0), len(system.constraints)
         cuts = Cuts(H, x0) if C is None else CutsWithin(H, x0, C)
         ascent = DualAscent(run.start, C)
-        resting, may_detour = False, penalty.suits(system)
+        resting, may_detour = False, _is_monotone(system)
         while True:
             run.accuracy = None
             n = run.state.n
             if may_detour and n >= 8 and run.state.residual > 0.8**n * run.start.residual:
                 may_detour = False
-                yield from penalty.penalty_path(run)
+                with suppress(ResolutionError):
+                    yield from Tikhonov(run)
                 yield cuts.point
             before, found = cuts.point, run.state.cuts()
             size = start_size + H.norm(before)
@@ -74,6 +77,13 @@ class Cutting:
             if self.is_exact:
                 run.accuracy = 1e-11 * (start_size + H.norm(cuts.point))
             yield cuts.point
+
+
+def _is_monotone(system: System) -> bool:
+    """Whether a condition is given by a nonlinear map, and every residual is monotone."""
+    conditions = [Q for _, Q, _ in system.constraints]
+    has_map = any(isinstance(Q, MapCondition) and not Q.is_affine for Q in conditions)
+    return has_map and all(isinstance(Q, MapCondition | ConvexSet) for Q in conditions)
 
 
 def _reliable(cuts: list[Cut], size: float) -> list[Cut]:

@@ -52,7 +52,9 @@ class Tikhonov:
             yield z  # a stop test on the step length needs to see one null step
             raise Settled
         self._audit([self.x0, z])
-        if len(run.start.system.constraints) == 1:  # or cuts may yet prove that they clash
+        if (
+            len(run.start.system.constraints) == 1 and problem.whole
+        ):  # or cuts may yet prove that they clash
             raise Stop(Status.STALLED, _SLOW)
 
     def _path(self) -> Generator[Element, None, Element]:
@@ -86,7 +88,7 @@ class Tikhonov:
     def _audit(self, points: list[Element]) -> None:
         H, k = self.H, self.problem.position
         points = [*points, H.zero(), *(0.5 * (self.x0 + x) for x in points[1:])]
-        if fault := self.problem.whole.audit_cuts(points):
+        if k is not None and (fault := self.problem.whole.audit_cuts(points)):
             raise Stop(
                 Status.STALLED, f"The method does not apply to constraint {k}, because {fault}."
             )

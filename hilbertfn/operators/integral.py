@@ -29,7 +29,7 @@ class Multiplication(Operator):
             self.identity_factor = real(m, "the multiplier")
             self._norm = abs(self.identity_factor)
             return
-        self._m = space(m)
+        self._m = space.as_multiplier(m)
         self._norm = space.largest_magnitude(self._m)
         if math.isinf(self._norm):
             raise ValueError("the multiplier is unbounded, so products with it can leave L²")

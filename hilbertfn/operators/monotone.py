@@ -47,12 +47,12 @@ class Secant:
     It also confirms, or finishes, what conjugate gradients found.
     """
 
-    def __init__(self, H: Space, G: Map, y: Element, stiffness: float = 1.0) -> None:
+    def __init__(self, H: Space, G: Map, y: Element) -> None:
         self.H, self.size = H, H.norm(y)
         self.defect: Map = lambda d: d - G(y - d)
         # A jump in G looks like endless stiffness, and must not excuse a large defect.
-        self.most_rounding = max(1e-6 * H.norm(G(y)), 1e6 * stiffness * EPS * self.size)
-        self.evaluations, self.stiffness = 0, stiffness
+        self.most_rounding = max(1e-6 * H.norm(G(y)), 1e6 * EPS * self.size)
+        self.evaluations, self.stiffness = 0, 1.0
         self.secants = Secants(H)
 
     def solve(self, d: Element) -> Element:

@@ -17,7 +17,7 @@ from hilbertfn.spaces.grid import Grid
 from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.pointwise import IntervalSpace
 from hilbertfn.spaces.product import Product
-from hilbertfn.spaces.sequences import Sequence
+from hilbertfn.spaces.sequence import Sequence
 
 
 def plot_element(x: Function, ax: Axes | None, **style: Any) -> Line2D:

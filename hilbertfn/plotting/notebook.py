@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from hilbertfn.functions.function import Function
 from hilbertfn.runs.result import Result
-from hilbertfn.tables import Table
+from hilbertfn.tables.table import Table
 
 
 def function_html(x: Function) -> str:
@@ -27,7 +27,7 @@ def result_html(result: Result) -> str:
         "time": result.time,
     }
     picture = _image(figure, "iterates and errors")
-    return f"<div>{Table([facts]).html()}<p>{html.escape(result.message)}</p>{picture}</div>"
+    return f"<div>{Table([facts])._repr_html_()}<p>{html.escape(result.message)}</p>{picture}</div>"
 
 
 def _image(figure: Figure, description: str) -> str:

@@ -70,7 +70,7 @@ def plot_iterates(result: Result, ax: Axes) -> None:
     color_bar(ax, shades)
 
 
-def plot_errors(curves: Mapping[str, Array], ax: Axes | None, floor: float = 0.0) -> Axes:
+def plot_errors(curves: Mapping[Any, Array], ax: Axes | None, floor: float = 0.0) -> Axes:
     axes = new_axes(ax, size=(9, 4.8) if len(curves) > 5 else (6.4, 4.4))
     _plot_decay(axes, {name: (np.arange(len(e)), e) for name, e in curves.items()}, "error", floor)
     return axes
@@ -96,7 +96,7 @@ def plot_residuals(result: Result, ax: Axes | None) -> Axes:
 
 
 def _plot_decay(
-    ax: Axes, curves: Mapping[str, tuple[Array, Array]], name: str, lowest: float = 0.0
+    ax: Axes, curves: Mapping[Any, tuple[Array, Array]], name: str, lowest: float = 0.0
 ) -> None:
     """Curves on a logarithmic scale. Zeros and values below `lowest` lie on a marked floor."""
     everything = np.concatenate([np.empty(0), *(y for _, y in curves.values())])

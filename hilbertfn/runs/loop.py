@@ -13,7 +13,7 @@ from hilbertfn._progress import Clock, TimeUp
 from hilbertfn.problems.problem import Problem
 from hilbertfn.runs import verdicts
 from hilbertfn.runs.cuts import impossible, refute
-from hilbertfn.runs.outcome import CTRL_C, Exhausted, Status, Stop, infeasible
+from hilbertfn.runs.outcome import CTRL_C, AtRest, Exhausted, Status, Stop, infeasible
 from hilbertfn.runs.parts import Method, Run
 from hilbertfn.runs.result import History, Result
 from hilbertfn.runs.state import Deferred, NotReported, State, System
@@ -226,7 +226,7 @@ def _first_error(error: ErrorFunction | None, run: Run) -> float:
 def _result(
     run: Run, best: State, last: State, stop: Stop, history: History, seconds: float
 ) -> Result:
-    chosen = best if stop.status.keeps_best else last
+    chosen = best if stop.status.keeps_best and not isinstance(stop, AtRest) else last
     kept = history.kept | {chosen.n: chosen.x, last.n: last.x}
     indices = sorted(kept)
     return Result(

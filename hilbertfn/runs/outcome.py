@@ -73,6 +73,13 @@ class Settled(Exhausted):
     """The method has confirmed its answer by itself, and can do no better."""
 
 
+class AtRest(Exhausted):
+    """Raise this in a method whose last point is its answer, but may be no solution."""
+
+    def __init__(self, message: str) -> None:
+        Stop.__init__(self, Status.STALLED, message)
+
+
 def infeasible(certificate: Certificate) -> Stop:
     involved = ", ".join(map(str, certificate.constraints))
     subject = (

@@ -36,6 +36,10 @@ class PointwiseSpace(Space):
     def multiply(self, m: Element, x: Element) -> Element:
         return m * x
 
+    def as_multiplier(self, m: Any) -> Any:
+        """A factor for `multiply`. It must be bounded, but need not lie in the space."""
+        return self(m)
+
     def as_bound(self, bound: Any, name: str) -> Any:
         """A side of a box: a number, which may be infinite, or an element."""
         return real(bound, name, infinite=True) if is_number(bound) else self(bound)

@@ -1,68 +1,75 @@
 """ℓ², as finitely supported sequences that grow when they need to."""
 
-from __future__ import annotations
-
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array, count, is_number, real_array, weighted_norm
+from hilbertfn._base import (
+    EPS,
+    AccuracyWarning,
+    Array,
+    count,
+    is_number,
+    real_array,
+    warn,
+    weighted_norm,
+)
+from hilbertfn.functions.sampling import Vectorized
 from hilbertfn.spaces.pointwise import PointwiseSpace
+from hilbertfn.spaces.sequence import Sequence
+
+_SAMPLED = 2**16  # entries of a formula
 
 
-class Sequence:
-    """An immutable sequence that is zero after its `values`."""
+class Formula:
+    """A bound or a multiplier with an entry for every index, which need not decay."""
 
-    __slots__ = ("values",)
-    __array_ufunc__ = None  # makes NumPy scalars defer to __rmul__
-    __iter__ = None  # indexing never ends, so iterating must not start
+    reach = 0  # how many entries a projection on this bound has at least
 
-    def __init__(self, values: Array) -> None:
-        self.values = values
-        values.flags.writeable = False
+    def __init__(self, f: Callable[..., Any], name: str) -> None:
+        self._f, self._name = Vectorized(f), name
+        self.first = self._between(0, _SAMPLED)  # now, since f may close over what changes
 
-    def __getitem__(self, index: int) -> float:
-        return float(self.values[index]) if count(index, "an index") < self.values.size else 0.0
+    def _between(self, start: int, end: int) -> Array:
+        values = self._f(np.arange(start, end, dtype=float))
+        if (bad := ~np.isfinite(values)).any():
+            k = start + int(bad.argmax())
+            hint = ": indices start at 0, so write 1 / (k + 1)" * (k == 0)
+            raise ValueError(f"{self._name} is not finite at the index {k}{hint}")
+        return values
 
-    def __add__(self, other: Sequence) -> Sequence:
-        return _entrywise(np.add, self, other) if isinstance(other, Sequence) else NotImplemented
-
-    def __sub__(self, other: Sequence) -> Sequence:
-        return self + -1.0 * other
-
-    def __mul__(self, factor: float) -> Sequence:
-        return Sequence(factor * self.values) if is_number(factor) else NotImplemented
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: float) -> Sequence:
-        return self * (1 / divisor)
-
-    def __neg__(self) -> Sequence:
-        return self * -1.0
-
-    @property
-    def nbytes(self) -> int:
-        return self.values.nbytes
-
-    def __repr__(self) -> str:
-        return f"Sequence({np.array2string(self.values, threshold=12)}, then zeros)"
-
-
-def _entrywise(operation: Any, *operands: Sequence | float) -> Sequence:
-    size = max(x.values.size for x in operands if isinstance(x, Sequence))
-    padded = (
-        np.append(x.values, np.zeros(size - x.values.size)) if isinstance(x, Sequence) else x
-        for x in operands
-    )
-    return Sequence(np.asarray(operation(*padded), dtype=float))
+    def head(self, size: int) -> Array:
+        more = [self._between(_SAMPLED, size)] if size > _SAMPLED else []
+        return np.concatenate([self.first[:size], *more])
 
 
 class Sequences(PointwiseSpace):
-    """ℓ². `H([1, 2])` is (1, 2, 0, 0, ...); `x[k]` is an entry, and `x.values` the stored ones."""
+    """ℓ². `H([1, 2])` is (1, 2, 0, 0, ...); `x[k]` is an entry, and `x.values` the stored ones.
+
+    Elements take arithmetic and NumPy's ufuncs, entry by entry. An element, a side of a `Box` or a
+    multiplier may be a formula in the index k = 0, 1, 2, ...
+
+    >>> H = hf.Sequences()
+    >>> x = H(lambda k: 0.5**k)
+    >>> round(H.inner(x, x), 12), hf.Box(H, upper=lambda k: 1 / (k + 2)).project(x)[0]
+    (1.333333333333, 0.5)
+    """
+
+    def __call__(self, x: Any, length: int | None = None) -> Sequence:
+        """Make an element from a list or a formula. `length` cuts it off after so many entries.
+
+        Otherwise a formula is cut off where the rest is below rounding, or else warns.
+        """
+        if length is not None:
+            source = Formula(x, "the formula") if callable(x) else super().__call__(x)
+            x = source.head(count(length, "the length"))
+        return super().__call__(x)
 
     def inner(self, x: Any, y: Any) -> float:
-        return self.integral_of(self.multiply(self.as_element(x), self.as_element(y)))
+        first, second = self.as_element(x).values, self.as_element(y).values
+        return float(first[: second.size] @ second[: first.size])
 
     def norm(self, x: Any) -> float:
         return weighted_norm(self.as_element(x).values, None)
@@ -79,28 +86,73 @@ class Sequences(PointwiseSpace):
 
     def as_element(self, x: Any) -> Sequence:
         if isinstance(x, Sequence):
-            return x
+            if x.tail and math.isfinite(x.tail):
+                raise ValueError(f"a sequence whose entries end up at {x.tail:g} is not in ℓ²")
+            return x if x.tail == 0 else Sequence(np.append(x.values, x.tail))
+        if callable(x):
+            return _cut_off(Formula(x, "the formula").first, "the formula")
         values = real_array(x, "an element of ℓ²")
         if values.ndim == 0 or values.squeeze().ndim > 1:
             raise ValueError(f"an element of ℓ² is a list of numbers, not of shape {values.shape}")
         return Sequence(values.flatten())
 
+    def as_multiplier(self, m: Any, name: str = "the multiplier") -> Any:
+        if callable(m):
+            return Formula(m, name)
+        return m if isinstance(m, Sequence) and math.isfinite(m.tail) and m.tail else self(m)
+
+    def as_bound(self, bound: Any, name: str) -> Any:
+        if is_number(bound):
+            return super().as_bound(bound, name)
+        bound = self.as_multiplier(bound, name)
+        if isinstance(bound, Formula):  # where it excludes 0, a projection gains entries
+            beyond = (np.maximum if name == "lower" else np.minimum)(bound.first, 0)
+            bound.reach = _cut_off(beyond, f"the part of {name} that excludes 0").values.size
+        return bound
+
     def clip(self, x: Sequence, lower: Any, upper: Any) -> Sequence:
-        return _entrywise(np.clip, x, lower, upper)
+        size = max(x.values.size, *(getattr(bound, "reach", 0) for bound in (lower, upper)))
+        size = max([size, *(b.values.size for b in (lower, upper) if isinstance(b, Sequence))])
+        return Sequence(np.clip(*(_head(part, size) for part in (x, lower, upper))))
 
     def supremum(self, x: Sequence) -> float:
         return float(x.values.max(initial=0.0))
 
+    def largest_magnitude(self, x: Any) -> float:
+        if not isinstance(x, Formula):
+            return float(np.abs(x.values).max(initial=abs(x.tail)))
+        sizes = np.abs(x.first)
+        return math.inf if sizes.max() > 1.01 * sizes[: _SAMPLED // 2].max() else float(sizes.max())
+
     def integral_of(self, x: Sequence) -> float:
         return float(x.values.sum())
 
-    def multiply(self, m: Sequence, x: Sequence) -> Sequence:
-        return _entrywise(np.multiply, m, x)
+    def multiply(self, m: Any, x: Sequence) -> Sequence:
+        return Sequence(m.head(x.values.size) * x.values)
 
     def is_empty_box(self, lower: Any, upper: Any) -> bool:
-        excludes_tail = (is_number(lower) and lower > 0) or (is_number(upper) and upper < 0)
-        return bool(excludes_tail or _entrywise(_crossed, self.zero(), lower, upper).values.any())
+        low, high = (getattr(b, "tail", b if is_number(b) else 0.0) for b in (lower, upper))
+        size = max([_SAMPLED, *(b.values.size for b in (lower, upper) if isinstance(b, Sequence))])
+        return bool(low > 0 or high < 0 or np.any(_head(lower, size) > _head(upper, size)))
 
 
-def _crossed(zeros: Array, lower: Any, upper: Any) -> Array:
-    return zeros + lower > upper
+def _head(x: Any, size: int) -> Any:
+    return x if is_number(x) else x.head(size)
+
+
+def _cut_off(values: Array, name: str) -> Sequence:
+    """The entries that matter. The sums over the last two octaves foretell the rest."""
+    squares = (values / (np.abs(values).max() or 1.0)) ** 2
+    rests = squares[::-1].cumsum()[::-1]
+    earlier, later = squares[_SAMPLED // 4 : _SAMPLED // 2].sum(), rests[_SAMPLED // 2]
+    if later > EPS**2 * rests[0]:
+        if later > 0.99 * earlier:
+            raise ValueError(f"{name} does not decay fast enough for ℓ²: give H(formula, length)")
+        lost = math.sqrt(later**2 / (earlier - later) / rests[0])
+        if lost > 1e-12:
+            warn(
+                f"{name} is cut off after {_SAMPLED:,} entries, which loses about {lost:.0e} of "
+                "its norm; H(formula, length) chooses the length",
+                AccuracyWarning,
+            )
+    return Sequence(values[: np.count_nonzero(rests > EPS**2 * rests[0] / 4)].copy())
