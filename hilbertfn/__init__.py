@@ -1,7 +1,8 @@
 """Split feasibility methods in Hilbert spaces, with L² functions as objects."""
 
-from hilbertfn import _compat, kit, papers  # noqa: F401
+from hilbertfn import _compat, bases, kit, papers  # noqa: F401
 from hilbertfn._base import AccuracyWarning, ParameterWarning
+from hilbertfn.bases import orthonormalize
 from hilbertfn.checks import check_operator, check_set, check_space
 from hilbertfn.comparison import Comparison, compare
 from hilbertfn.functions.function import Function
@@ -32,8 +33,9 @@ from hilbertfn.nearest.method import Nearest
 from hilbertfn.operators.base import CustomOperator, Identity, Operator
 from hilbertfn.operators.blocks import BlockOperator
 from hilbertfn.operators.finite_rank import FiniteRank, Measurements
-from hilbertfn.operators.integral import Fredholm, Multiplication, Volterra
+from hilbertfn.operators.integral import Abel, Convolution, Fredholm, Multiplication, Volterra
 from hilbertfn.operators.matrix import Matrix
+from hilbertfn.operators.sobolev import Derivative, Embedding
 from hilbertfn.problems.conditions import Equation, FixedPoint, Minimizer, NullPoint
 from hilbertfn.problems.families import (
     block_split_equality,
@@ -57,8 +59,8 @@ from hilbertfn.runs.state import State
 from hilbertfn.sets.balls import Ball, Ellipsoid, Singleton
 from hilbertfn.sets.base import ConvexSet, CustomSet
 from hilbertfn.sets.level import LevelSet
-from hilbertfn.sets.linear import AffineSubspace, HalfSpace, Hyperplane, Polyhedron, Slab
-from hilbertfn.sets.pointwise import Box, L1Ball
+from hilbertfn.sets.linear import AffineSubspace, HalfSpace, Hyperplane, Polyhedron, Slab, Span
+from hilbertfn.sets.pointwise import Box, Increasing, L1Ball
 from hilbertfn.sets.product import ProductSet
 from hilbertfn.solving import iterate, solve
 from hilbertfn.spaces.base import Space
@@ -68,12 +70,14 @@ from hilbertfn.spaces.grid import Grid
 from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.product import Product
 from hilbertfn.spaces.sequences import Sequences
+from hilbertfn.spaces.sobolev import Sobolev
 from hilbertfn.storage import load, save
 from hilbertfn.tables.labels import Math
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Abel",
     "AccuracyWarning",
     "Adaptive",
     "AffineSubspace",
@@ -89,12 +93,15 @@ __all__ = [
     "ChebfunSpace",
     "Comparison",
     "ConvexSet",
+    "Convolution",
     "CustomOperator",
     "CustomSet",
     "CyclicResolvent",
+    "Derivative",
     "DouglasRachford",
     "Dykstra",
     "Ellipsoid",
+    "Embedding",
     "Equation",
     "Euclidean",
     "Extragradient",
@@ -111,6 +118,7 @@ __all__ = [
     "Hyperplane",
     "Identity",
     "Inclusion",
+    "Increasing",
     "L1Ball",
     "L2",
     "Landweber",
@@ -139,7 +147,9 @@ __all__ = [
     "Shrinking",
     "Singleton",
     "Slab",
+    "Sobolev",
     "Space",
+    "Span",
     "Start",
     "State",
     "SteepestDescent",
@@ -150,6 +160,7 @@ __all__ = [
     "Viscosity",
     "Volterra",
     "algorithm",
+    "bases",
     "block_split_equality",
     "check_operator",
     "check_set",
@@ -161,6 +172,7 @@ __all__ = [
     "mixed_split",
     "multiple_output_sets",
     "multiple_sets",
+    "orthonormalize",
     "papers",
     "save",
     "solve",

@@ -16,10 +16,13 @@ import numpy as np
 
 from hilbertfn._base import Array
 from hilbertfn.comparison import Comparison, Row
+from hilbertfn.functions.chart import Chart
 from hilbertfn.functions.chebfuns import is_chebfun
 from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.mesh import Mesh
 from hilbertfn.functions.panel import ORDER
+from hilbertfn.functions.sloped import is_sloped, with_slope
+from hilbertfn.functions.unbounded import Unbounded
 from hilbertfn.runs.outcome import Certificate, Status
 from hilbertfn.runs.result import Result
 from hilbertfn.spaces.base import Space
@@ -30,6 +33,8 @@ from hilbertfn.spaces.l2 import L2
 from hilbertfn.spaces.product import Parts, Product
 from hilbertfn.spaces.sequence import Sequence
 from hilbertfn.spaces.sequences import Sequences
+from hilbertfn.spaces.sobolev import Sobolev
+from hilbertfn.spaces.unbounded import UnboundedL2
 from hilbertfn.tables.labels import Math
 
 FORMAT = 1
@@ -112,6 +117,12 @@ class _Writer:
             self.rows.append(x.astype(float).ravel())
             self.used += x.size
             return "array", {"end": self.used, "shape": list(x.shape), "dtype": x.dtype.name}
+        if isinstance(x, Unbounded):
+            return "unbounded", {"chart": x.chart, "core": x.core}
+        if isinstance(x, Chart):
+            return "chart", {"interval": x.interval, "root": x.root and stored(*x.root)}
+        if isinstance(x, Function) and is_sloped(x):
+            return "sloped", {"x": stored(*x.pieces), "slope": x.derivative()}
         if isinstance(x, Function):
             mesh, values, noise = x.pieces
             return "function", {"edges": mesh.edges, "values": values, "noise": noise}
@@ -142,8 +153,10 @@ class _Writer:
 def _space_fields(H: Any) -> tuple[str, dict[str, Any]]:
     if type(H) is L2:
         return "L2", {"interval": H.interval, "root": H.weight_root, "tol": H.storage_tol}
-    if type(H) is ChebfunSpace:
-        return "ChebfunSpace", {"interval": H.interval}
+    if type(H) is UnboundedL2:
+        return "UnboundedL2", {"chart": H.chart, "tol": H.storage_tol}
+    if type(H) in (ChebfunSpace, Sobolev):
+        return type(H).__name__, {"interval": H.interval}
     if type(H) is Grid:
         return "Grid", {"n": H.n, "interval": H.interval, "rule": H.rule}
     if type(H) is Euclidean:
@@ -157,6 +170,12 @@ def _function(edges: Array, values: Array, noise: Any) -> Function:
     if values.shape != (len(edges) - 1, ORDER) or not (np.diff(edges) > 0).all():
         raise ValueError("the values do not fit the panels")
     return stored(Mesh(edges), values, noise)
+
+
+def _unbounded_space(chart: Chart, tol: float) -> UnboundedL2:
+    H = UnboundedL2(chart.interval[0], chart.interval[1], tol=tol)
+    H.chart = chart
+    return H
 
 
 def _result(status: str, x: int, **facts: Any) -> Result:
@@ -178,6 +197,11 @@ _BUILDERS: dict[str, Any] = {
     "comparison": lambda rows, results: Comparison([Row(**row) for row in rows], results),
     "L2": lambda interval, root, tol: L2(interval[0], interval[1], tol=tol).with_weight_root(root),
     "ChebfunSpace": lambda interval: ChebfunSpace(*interval),
+    "Sobolev": lambda interval: Sobolev(*interval),
+    "sloped": with_slope,
+    "unbounded": Unbounded,
+    "chart": lambda interval, root: Chart(interval, None if root is None else root.pieces),
+    "UnboundedL2": _unbounded_space,
     "Grid": lambda n, interval, rule: Grid(n, interval[0], interval[1], rule),
     "Euclidean": Euclidean,
     "Product": lambda spaces: None if None in spaces else Product(*spaces),

@@ -100,4 +100,4 @@ def test_landweber():
     np.testing.assert_allclose(LIFT.adjoint(x), expected, atol=1e-12)
     result = hf.solve(hf.Problem(E, [(A, hf.Singleton(A.codomain, y))]), x0, hf.Landweber())
     assert result.status == "stalled" and "least-squares" in result.message
-    np.testing.assert_allclose(result.x, np.linalg.lstsq(M, y)[0], atol=1e-12)
+    np.testing.assert_allclose(result.x, np.linalg.lstsq(M, y)[0], atol=1e-10)

@@ -13,12 +13,17 @@ SPACES = {
     "weighted l2": hf.L2(0, 1, weight=lambda t: 1 + t**2),
     "singular weight": hf.L2(0, 1, weight=lambda t: t**-0.5),
     "product": hf.Product(hf.L2(0, 1), hf.Euclidean(2, [1, 3])),
+    "sobolev": hf.Sobolev(0, 2),
+    "line": hf.L2(-np.inf, np.inf),
+    "half-line": hf.L2(1, np.inf, lambda t: np.exp(-t)),
     "sequences": hf.Sequences(),
     "chebfun": hf.ChebfunSpace(0, 1),
     **{rule: hf.Grid(11, 0, 2, rule) for rule in ("trapezoid", "simpson", "midpoint", "gauss")},
 }
-POINTWISE = [name for name in SPACES if name != "product"]
-INTERVAL = [name for name in SPACES if hasattr(SPACES[name], "interval")]
+POINTWISE = [name for name in SPACES if name not in ("product", "sobolev")]
+INTERVAL = [name for name in SPACES if hasattr(SPACES[name], "rule") or "l2" in name]
+INTERVAL += ["singular weight", "chebfun"]
+EVEN = sorted(set(INTERVAL) - {"singular weight", "chebfun"})
 
 
 def elements(H, number):
@@ -55,6 +60,10 @@ OPERATORS = {
     "volterra": (INTERVAL, hf.Volterra),
     "volterra kernel": (INTERVAL, lambda H: hf.Volterra(H, lambda t, s: np.exp(t - 2 * s))),
     "fredholm": (INTERVAL, lambda H: hf.Fredholm(H, lambda t, s: np.cos(t * s + t))),
+    "abel": (EVEN, lambda H: hf.Abel(H, 0.5)),
+    "box blur": (EVEN, lambda H: hf.Convolution(H, lambda u: (u > -0.2) & (u < 0.3))),
+    "derivative": (["sobolev"], hf.Derivative),
+    "embedding": (["sobolev"], hf.Embedding),
     "fredholm kink": (INTERVAL, lambda H: hf.Fredholm(H, lambda t, s: abs(t - s) + t)),
 }
 SETS = {
@@ -70,6 +79,8 @@ SETS = {
     "box": (POINTWISE, lambda H: hf.Box(H, -0.5, 1)),
     "cone": (POINTWISE, lambda H: hf.Box(H, 0, np.inf)),
     "moving bound": (POINTWISE, lambda H: hf.Box(H, -np.inf, *elements(H, 1))),
+    "span": (SPACES, lambda H: hf.Span(H, 2 * elements(H, 2))),
+    "increasing": ([*EVEN, "singular weight", "weighted euclidean"], hf.Increasing),
     "l1 ball": (set(POINTWISE) - {"chebfun"}, lambda H: hf.L1Ball(H, 0.5)),
 }
 
@@ -91,7 +102,7 @@ def test_set(make, H):
     assert C.project(3.0 * C.space.random(np.random.default_rng(2))) in C
 
 
-@pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.parametrize("name", [name for name in OPERATORS if "l2" in OPERATORS[name][0]])
 def test_adjoints_on_rough_functions(name, H):
     A = OPERATORS[name][1](H)
     rough = [np.log(H.t), H.t**-0.25, H.t > 0.3]

@@ -13,7 +13,7 @@ LAYERS = [
     {"_base", "_portable", "_progress", "_rows", "tables"},
     {"functions"},
     {"spaces"},
-    {"operators", "sets"},
+    {"operators", "sets", "bases"},
     {"problems", "checks"},
     {"runs"},
     {"kit"},

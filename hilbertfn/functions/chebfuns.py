@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hilbertfn._base import EPS, Array, count
 from hilbertfn.functions.coarsen import coarsen
 from hilbertfn.functions.panel import ORDER, interpolate
 from hilbertfn.functions.pieces import Pieces
@@ -13,6 +14,21 @@ _CHEBYSHEV_POINTS = (1 - np.cos(np.linspace(0, np.pi, ORDER))) / 2
 
 def is_chebfun(x: object) -> bool:
     return type(x).__module__ == "chebpy.chebfun"
+
+
+def coefficients(x: Any, n: int | None) -> Array:
+    from chebpy import chebfun
+
+    size = None if n is None else count(n, "the number of coefficients n")
+    if np.isinf(x.interval).any():
+        raise ValueError("Chebyshev coefficients need a finite interval")
+    series = chebfun(x, x.interval, 2**16 + 1).funs[0].onefun.coeffs
+    if size is not None:
+        return np.append(series, np.zeros(size))[:size]
+    size = np.flatnonzero(np.abs(series) > 4 * EPS * np.abs(series).max()).max(initial=0) + 1
+    if size > 2**15:
+        raise ValueError("the function is not smooth, so its coefficients never end: give n")
+    return series[:size].copy()
 
 
 def to_chebfun(pieces: Pieces) -> Any:

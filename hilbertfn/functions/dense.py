@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import EPS, Array
+from hilbertfn.functions.convolution import ConvolutionIntegral
 from hilbertfn.functions.frame import FunctionFrame
 from hilbertfn.functions.function import Function, stored
 from hilbertfn.functions.mesh import Mesh
 from hilbertfn.functions.panel import ORDER
+from hilbertfn.functions.weights import quadrature
 
 _MAX_PANELS = 8
 
@@ -39,6 +41,12 @@ class Integration:
         return x._derived(self.integral(x.pieces, self.tol))
 
     def matrix(self, frame: FunctionFrame) -> Array | None:
+        if isinstance(self.integral, ConvolutionIntegral):
+            mesh = quadrature(frame.mesh, frame.root)[0]
+            rows = self.integral.projected(mesh).T
+            return frame.matrix(
+                lambda _, x: (mesh, (x.reshape(len(x), -1) @ rows).reshape(x.shape)), mesh
+            )
         if not hasattr(self.integral, "apply"):
             return None
         return frame.matrix(self.integral.apply, getattr(self.integral, "mesh", frame.mesh))

@@ -41,7 +41,7 @@ def evaluate(
     stored = [part for part in formula.parts(term) if isinstance(part, Pieces)]
     start = reduce(union, (part.mesh for part in stored), start)
     tame, name = formula.is_tame(term), name_of(term.ufunc)
-    start = start if tame else start.split(_switches(term, start))
+    start = start if tame else start.split(switches(term, start))
     attempt = partial(
         resolve,
         start=start,
@@ -64,7 +64,7 @@ def evaluate(
     return Resolved(pieces._replace(noise=evened(np.maximum(noise, pieces.noise))), fault)
 
 
-def _switches(term: Formula, mesh: Mesh) -> Array:
+def switches(term: Formula, mesh: Mesh) -> Array:
     """Where a cap, a comparison or a staircase in the formula changes its case."""
     found, grid = np.empty(0), None
     for part in formula.parts(term):

@@ -42,6 +42,15 @@ def constant_formula(value: float) -> Formula:
     return Formula(np.add, (Formula(np.multiply, (0.0, VARIABLE), 3), value), 5)
 
 
+def times(a: Array, b: Array) -> Array:
+    """A product in which 0 beats overflow."""
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+def node(ufunc: Any, *operands: Any) -> Formula:
+    return Formula(ufunc, operands, 1 + sum(getattr(operand, "terms", 1) for operand in operands))
+
+
 def compose(ufunc: Any, *operands: Formula | float | None) -> Formula | None:
     """The formula for `ufunc(*operands)`, if every operand has one and it stays short."""
     terms = 16 if ufunc in _SWITCHES else 1  # each costs a search

@@ -62,7 +62,11 @@ class FunctionFrame:
 
     def element(self, coordinates: Array) -> Function:
         values = self.values(coordinates)
-        return stored(self.mesh, values, EPS * np.abs(values).max(axis=1))
+        return self.lifted(stored(self.mesh, values, EPS * np.abs(values).max(axis=1)))
+
+    def lifted(self, f: Function) -> Function:
+        """The element that a function on the mesh stands for."""
+        return f
 
     def series(self, mesh: Mesh, values: Array) -> Array:
         """All ORDER coefficients on each panel, of functions on any mesh."""

@@ -58,8 +58,11 @@ def _additive(ufunc: np.ufunc) -> Callable[[Function, Any], Function]:
                 noise_on(mine, self._mesh, mesh), noise_on(theirs, other._mesh, mesh)
             )
         if age >= _SHED_AFTER:
-            return stored(*coarsen(Pieces(mesh, values, noise)), formula)
-        return stored(mesh, values, noise, formula, age)
+            (mesh, values, noise), age = coarsen(Pieces(mesh, values, noise)), 0
+        total = stored(mesh, values, noise, formula, age)
+        if self._slope is not None and other._slope is not None:
+            total._slope = method(self._slope, other._slope)._realize()
+        return total
 
     return method
 
@@ -91,7 +94,7 @@ class Function:
     # An expression in t has a `_formula`, and no `_mesh` until its values are needed.
     __slots__ = (
         *("_age", "_formula", "_interval", "_mesh", "_noise", "_values"),
-        *("_held", "_refined", "_resolved", "_source", "_truth"),
+        *("_held", "_refined", "_resolved", "_slope", "_source", "_truth"),
     )
     _mesh: Mesh
     _values: Array
@@ -104,6 +107,7 @@ class Function:
     _held: tuple[Any, Any] | None  # bounds that it is known to keep
     _resolved: tuple[Root | None, Resolved | ResolutionError]
     _truth: bool
+    _slope: Function | None  # its derivative, if it is an element of H¹
 
     def __new__(
         cls, mesh: Mesh, values: Array, error: float = 0.0, formula: Formula | None = None
@@ -114,7 +118,8 @@ class Function:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._mesh is None:
             return lazy, (self._interval, self._formula)
-        return stored, (self._mesh, self._values, self._noise, self._formula, self._age)
+        slope = None if self._slope is None else (None, {"_slope": self._slope})
+        return stored, (self._mesh, self._values, self._noise, self._formula, self._age), slope
 
     def _attempt(self, root: Root | None = None) -> Resolved | ResolutionError:
         """The formula's pieces under a weight, or why there are none. The last answer is kept."""
@@ -287,6 +292,8 @@ class Function:
         factor, source = self._source or (1.0, self)  # a chain would keep every iterate alive
         if 1e-100 < abs(factor := factor * other) < 1e100:
             multiple._source = factor, source
+        if self._slope is not None:
+            multiple._slope = self._slope * other
         return multiple
 
     __rmul__ = __mul__
@@ -301,6 +308,8 @@ class Function:
         return self
 
     def __truediv__(self, other: Any) -> Function:
+        if self._slope is not None and _is_scalar(other):
+            return self * (1 / real(other, "a divisor"))
         if type(other) is int and other and not self._formula:
             return stored(
                 self._mesh, self._values / other, self._noise / abs(other), None, self._age
@@ -380,7 +389,7 @@ class Function:
 
     def derivative(self) -> Function:
         """The derivative. It loses about three digits, and is refused if it is not in L²."""
-        return stored(*calculus.derivative(self.pieces))
+        return stored(*calculus.derivative(self.pieces)) if self._slope is None else self._slope
 
     def roots(self) -> Array:
         """The isolated roots, in order. Jumps across zero and stretches of zeros are left out."""
@@ -401,6 +410,14 @@ class Function:
     def argmin(self) -> float:
         """A point at which the infimum is reached or approached."""
         return (-self._realize()).argmax()
+
+    def chebyshev_coefficients(self, n: int | None = None) -> Array:
+        """The first `n` coefficients in `hf.bases.chebyshev`; by default, all that matter.
+
+        ChebPy computes them. For a function that is not smooth, `n` must be given, and they are
+        those of its interpolant in 65,537 points.
+        """
+        return chebfuns.coefficients(self, n)
 
     def to_chebfun(self) -> Any:
         """The same pieces as a ChebPy `Chebfun`."""
@@ -452,7 +469,7 @@ def stored(
     x = _new(Function)
     x._mesh, x._values, x._noise = mesh, values, noise
     x._formula, x._age, x._interval = formula, age, mesh.interval
-    x._refined = x._source = x._held = None
+    x._refined = x._source = x._held = x._slope = None
     return x
 
 
@@ -460,7 +477,7 @@ def lazy(interval: Interval, formula: Formula) -> Function:
     """The function with this formula, and no values yet."""
     x: Any = _new(Function)
     x._formula, x._age, x._interval = formula, 0, interval
-    x._mesh = x._values = x._noise = x._refined = x._source = x._held = None
+    x._mesh = x._values = x._noise = x._refined = x._source = x._held = x._slope = None
     return x
 
 
@@ -495,7 +512,8 @@ def apply(ufunc: Any, *inputs: Any) -> Any:
         if is_plain and (quick := pointwise.at_a_glance(ufunc, x._mesh, *both)):  # type: ignore[arg-type]
             return stored(x._mesh, *quick, None, x._age)
     if (found := _operands(inputs)) is None:
-        return NotImplemented
+        own = (x._apply(ufunc, *inputs) for x in inputs if hasattr(x, "_apply"))
+        return next(own, NotImplemented)
     operands, oldest = found
     if ufunc not in ufuncs.PLAIN:
         ufunc, operands = ufuncs.checked(ufunc, inputs, operands)

@@ -47,6 +47,7 @@ def resolve(
     probe: Callable[[Array], Array] | None = None,
     root: Root | None = None,
     excused: float = 0.0,
+    depth: float = 1.0,
 ) -> Resolved:
     """Approximate a function to working accuracy, starting from the panels of `start`.
 
@@ -57,8 +58,10 @@ def resolve(
         probe: The function alone, if a scan is to look for narrow spikes.
         root: The square root of the weight under which errors count.
         excused: A relative error that draws no warning.
+        depth: The share of the peak down to which each panel must be accurate by itself.
     """
     job = _Bisection(sample, start if root is None else union(start, root.mesh), name, root)
+    job.depth = depth
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         try:
             return job.finish(job.run(probe), excused)
@@ -74,6 +77,7 @@ class _Bisection:
         self.norm, self.level = 0.0, None
         self.tried, self.met_noise = 0, False
 
+    depth = 1.0
     level: float | None  # down to which each panel is accurate by its own standard
 
     def values(self, t: Array) -> Array:
@@ -154,6 +158,8 @@ class _Bisection:
         self.level = contract.small_level(fits.magnitudes, weights)
         if self.level is None and self.root is not None:
             self.level = float(np.median(fits.sizes))
+        if self.depth < 1 and (peak := min(float(fits.sizes.max()), 1.0)):
+            self.level = min(self.level or 1.0, self.depth * peak)
         if self.level is None:
             return fits
         accepted: list[Fits] = []

@@ -46,7 +46,12 @@ def _require_indicator(x: Any) -> None:
     values = x
     if callable(x):
         a, b = x.interval
-        values = values_at(x._term, a + (b - a) * _SPREAD)
+        is_finite = b - a < np.inf
+        values = (
+            values_at(x._term, a + (b - a) * _SPREAD)
+            if is_finite
+            else x((40 * _SPREAD - 20).clip(a, b))
+        )
     if not np.isin(np.round(values, 9), (0, 1)).all():
         raise TypeError(
             "&, |, ^ and ~ combine indicators, whose values are 0 and 1: "

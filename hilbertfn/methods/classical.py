@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hilbertfn.kit import EPS, AtRest, Element, Method, Run, Schedule, describe
+from hilbertfn.kit import AtRest, Element, Method, Run, Schedule, describe
 from hilbertfn.methods.schemes import Plain
 from hilbertfn.methods.steps import CQ
 from hilbertfn.sets.base import ConvexSet
@@ -130,10 +130,15 @@ class Landweber(Method):
         return self._until_at_rest(run, Plain(step).start(run))
 
     def _until_at_rest(self, run: Run, iterates: Iterator[Element]) -> Iterator[Element]:
-        H = run.space
+        H, marked = run.space, run.start
         for n, x in enumerate(iterates, 1):
-            if n % 16 == 0 and H.norm(x - run.state.x) <= 4 * EPS * H.norm(x):
-                raise AtRest("The iterates rest at a least-squares solution: see result.residuals.")
+            if n % 32 == 0:
+                is_still = H.norm(x - marked.x) <= 1e-12 * H.norm(x)
+                if is_still and run.state.residual > (1 - 1e-9) * marked.residual:
+                    raise AtRest(
+                        "The iterates rest at a least-squares solution; see its residuals."
+                    )
+                marked = run.state
             yield x
 
     def __repr__(self) -> str:

@@ -162,5 +162,5 @@ class Points(Linear):
         for lone in (used, used & smooths, np.zeros_like(used)):  # point masses, or a density
             spikes = collocation.spikes(frame.mesh, self.t[lone], self.weights[lone], frame.root)
             density = self.images.density((self.weights * ~lone) @ self._evaluations)
-            readings.append(box_support(Q, density + spikes))
+            readings.append(box_support(Q, density + frame.lifted(spikes)))
         return readings

@@ -114,7 +114,7 @@ class Level(Curved):
             along = self._at(u)[1] + self.M @ (u + 1)
             along /= np.linalg.norm(along) or 1.0
             bend = self._bend(u, along)
-            if isinstance(self.frame, FunctionFrame):
+            if type(self.frame) is FunctionFrame:
                 inner = self._local_hessian(u)
                 self._is_local = np.linalg.norm(inner @ along - bend) < 0.05 * np.linalg.norm(bend)
             if not self._is_local:

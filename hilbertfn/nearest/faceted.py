@@ -9,6 +9,7 @@ from hilbertfn._base import Element, ResolutionError
 from hilbertfn.operators.base import Operator
 from hilbertfn.problems.problem import Constraint
 from hilbertfn.sets.base import ConvexSet
+from hilbertfn.sets.linear import Span
 from hilbertfn.sets.pointwise import Box, L1Ball
 from hilbertfn.spaces.l2 import L2
 
@@ -45,7 +46,8 @@ def faceted_part(constraints: Sequence[Constraint], x0: Element) -> Faceted | No
         elif isinstance(Q, ConvexSet) and Q.is_faceted and A.identity_factor == 1:
             others.append((k, Q))
     smallest = sorted(balls, key=lambda ball: ball[1].radius)[:1]
-    parts = [*boxes, *smallest] or others[:1]
+    spans = [(k, Q) for k, Q in others if isinstance(Q, Span)]  # they leave finitely many unknowns
+    parts: list[Any] = spans[:1] or [*boxes, *smallest] or others[:1]
     # If they have no common point, the rest are left to the cuts, which can prove that.
     for chosen in (parts, parts[:1]) if parts else ():
         with suppress(ResolutionError):
@@ -70,7 +72,7 @@ def _divisor(A: Operator) -> Any:
     """The number or function that A multiplies by, unless dividing by it would lose digits."""
     if A.identity_factor is not None:
         return A.identity_factor or None
-    if not (isinstance(A.domain, L2) and A.is_pointwise()):
+    if not (type(A.domain) is L2 and A.is_pointwise()):
         return None
     m = A.forward(A.domain(1.0))
     divisor = m + A.norm() * (abs(m) <= 0)  # where m is 0 a residual is too, so any value will do

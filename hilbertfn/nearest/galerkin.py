@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn._base import Element, ResolutionError
-from hilbertfn.functions.mesh import Interval
+from hilbertfn.functions.mesh import Interval, Mesh
 from hilbertfn.nearest.boxes import Points
 from hilbertfn.nearest.flat import Equality, Faces, has_gap
 from hilbertfn.nearest.model import Model, term_of
@@ -21,7 +21,7 @@ from hilbertfn.nearest.terms import Piece
 from hilbertfn.runs.outcome import Settled, Status, Stop, infeasible
 from hilbertfn.runs.parts import Run
 from hilbertfn.sets.balls import Ball, Singleton
-from hilbertfn.sets.pointwise import Box
+from hilbertfn.sets.pointwise import Box, Increasing
 from hilbertfn.spaces.frames import Frames
 from hilbertfn.spaces.product import Product, factors_of
 
@@ -51,10 +51,10 @@ class Galerkin:
         self.proof: Proof | None = None
         self.misfit = math.inf  # the least by which an equation's data have missed its range
 
-    def _panels(self, interval: Interval) -> Any:
-        if interval not in self.layout:
-            self.layout[interval] = first_panels(interval, self.data.get(interval, ()))
-        return self.layout[interval][:2]
+    def _panels(self, start: Mesh) -> Any:
+        if (key := start.interval) not in self.layout:
+            self.layout[key] = first_panels(start, self.data.get(key, ()))
+        return self.layout[key][:2]
 
     def __iter__(self) -> Iterator[Element]:
         run, x, error = self.run, self.run.start.x, 1.0
@@ -98,7 +98,9 @@ class Galerkin:
 
     def _clipped(self, x: Element) -> Element:
         """Between its points of enforcement, a box on x may be crossed by a hair."""
-        boxes = [Q for _, A, Q in self.pieces if type(Q) is Box and A.identity_factor == 1]
+        boxes = [
+            Q for _, A, Q in self.pieces if type(Q) in (Box, Increasing) and A.identity_factor == 1
+        ]
         return reduce(lambda y, box: box.nearest_to(y), boxes, x)
 
     def _excess(self, frames: Frames, survey: Survey, size: float) -> float:
@@ -114,7 +116,11 @@ class Galerkin:
             worst = max(worst, excess)
             if excess > _TIGHT and not self.spanned and not isinstance(term, Faces):
                 frame = frames(Q.space)
-                r = r if type(Q) in (Box, Singleton) else y - frame.element(frame.coordinates(y))
+                r = (
+                    r
+                    if type(Q) in (Box, Increasing, Singleton)
+                    else y - frame.element(frame.coordinates(y))
+                )
                 survey.blame(frame, r, size * max(excess, _GOAL))
         return worst
 
@@ -201,4 +207,6 @@ def _data_of(piece: Piece) -> list[Element]:
 def _ones(H: Any) -> Element:
     if isinstance(H, Product):
         return H(tuple(map(_ones, H.spaces)))
-    return H.settle(H(1.0)) if hasattr(H, "interval") else np.ones(H.n)
+    if not hasattr(H, "interval"):
+        return np.ones(H.n)
+    return H.zero() if math.inf in map(abs, H.interval) else H.settle(H(1.0))

@@ -8,7 +8,6 @@ import numpy as np
 
 from hilbertfn._base import Element, ResolutionError, count
 from hilbertfn.functions.function import Function
-from hilbertfn.functions.mesh import Mesh
 from hilbertfn.functions.panel import TO_ENDS
 from hilbertfn.nearest.boxes import Points
 from hilbertfn.nearest.curved import Level, Oval
@@ -106,7 +105,7 @@ def _unknowns(run: Run, pieces: list[Piece]) -> tuple[float, bool]:
     """How many coordinates the problem needs at first, and whether they are those of a span."""
     if None in map(term_of, pieces):
         return math.inf, False
-    spanning, frames = span_size(pieces), Frames(lambda ends: (Mesh(ends), np.array([DEGREE])))
+    spanning, frames = span_size(pieces), Frames(lambda mesh: (mesh, np.full(len(mesh), DEGREE)))
     try:
         frame = frames(run.space)
         rows = sum(frames(piece.Q.space).size for piece in pieces if term_of(piece) is not Faces)
@@ -117,4 +116,4 @@ def _unknowns(run: Run, pieces: list[Piece]) -> tuple[float, bool]:
     # A small span beats a mesh, which is never exact.
     if spanning < (frame.size if frame.trial.all() else _SMALL):
         return spanning, True
-    return frame.size, False
+    return frame.size if frame.trial.all() else min(frame.size, _SMALL), False

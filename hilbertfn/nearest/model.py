@@ -10,6 +10,7 @@ from hilbertfn.nearest.boxes import Entries, Points
 from hilbertfn.nearest.curved import Level, Oval, Round
 from hilbertfn.nearest.flat import Equality, Faces
 from hilbertfn.nearest.program import NoRoom, Program
+from hilbertfn.nearest.rises import Rises
 from hilbertfn.nearest.sparse import Cells
 from hilbertfn.nearest.terms import Curved, Linear, Piece, Setting, Term
 from hilbertfn.operators.base import Operator
@@ -19,11 +20,12 @@ from hilbertfn.problems.problem import Problem
 from hilbertfn.sets.balls import Ball, Ellipsoid, Singleton
 from hilbertfn.sets.level import LevelSet
 from hilbertfn.sets.linear import AffineSubspace, HalfSpace, Hyperplane, Polyhedron, Slab
-from hilbertfn.sets.pointwise import Box, L1Ball
+from hilbertfn.sets.pointwise import Box, Increasing, L1Ball
 from hilbertfn.sets.product import ProductSet
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.frames import Frames, SpanFrame, by_columns
-from hilbertfn.spaces.product import Parts, Product
+from hilbertfn.spaces.product import Parts, Product, factors_of
+from hilbertfn.spaces.unbounded import UnboundedL2
 
 _TERMS: dict[type, type[Term]] = {
     **dict.fromkeys([Slab, HalfSpace, Hyperplane, Polyhedron, AffineSubspace], Faces),
@@ -33,6 +35,7 @@ _TERMS: dict[type, type[Term]] = {
     LevelSet: Level,
     Box: Points,
     L1Ball: Cells,
+    Increasing: Rises,
 }
 
 
@@ -61,6 +64,8 @@ def _simplest(k: int, A: Operator, Q: Any) -> Iterator[Piece]:
 
 def term_of(piece: Piece) -> type[Term] | None:
     kind = _TERMS.get(type(piece.Q))
+    if kind is Cells and any(isinstance(H, UnboundedL2) for H in factors_of(piece.Q.space)):
+        return None
     return Entries if kind is Points and isinstance(piece.Q.space, Euclidean) else kind
 
 

@@ -25,10 +25,10 @@ class Panels(NamedTuple):
         return (self.moves > 0) | ~np.isin(self.mesh.edges, self.breaks)
 
 
-def first_panels(interval: tuple[float, float], data: Iterable[Mesh]) -> Panels:
+def first_panels(start: Mesh, data: Iterable[Mesh]) -> Panels:
     """A few panels, which end at the data's own breaks unless those are many."""
-    a, b = interval
-    meshes, chosen = [Mesh(interval), *data], [np.array([a, b])]
+    a, b = start.interval
+    meshes, chosen = [start, *data], [np.array([a, b])]
     for mesh in meshes:
         wide = np.maximum(mesh.widths[1:], mesh.widths[:-1]) > (b - a) / 100
         halved = np.abs(np.log2(mesh.widths[1:] / mesh.widths[:-1]) % 1 - 0.5) > 0.5 - 1e-9
@@ -37,7 +37,7 @@ def first_panels(interval: tuple[float, float], data: Iterable[Mesh]) -> Panels:
     edges = np.unique(np.concatenate(chosen))
     if len(edges) > 40:
         edges = edges[np.linspace(0, len(edges) - 1, 17).astype(int)]
-    mesh = Mesh(edges[np.diff(edges, prepend=-np.inf) > 1e-12 * (b - a)]).split(np.array([b]))
+    mesh = Mesh(edges[np.diff(edges, prepend=-np.inf) > 1e-12 * (b - a)]).split(start.edges)
     while (wide := mesh.widths > 0.3 * (b - a)).any():
         mesh = mesh.bisect(wide)
     moves = np.where(np.isin(mesh.edges, edges), 0, _MOVES)

@@ -10,7 +10,7 @@ from hilbertfn.nearest.terms import Piece, Term
 from hilbertfn.operators.blocks import Part
 from hilbertfn.runs.outcome import Certificate
 from hilbertfn.sets.balls import Ball, Singleton
-from hilbertfn.sets.pointwise import Box, L1Ball
+from hilbertfn.sets.pointwise import Box, Increasing, L1Ball
 
 
 class _Claim(NamedTuple):
@@ -81,7 +81,7 @@ def _absorbed(proof: Proof) -> Proof:
     """Let a set take on what is left over, if its multiplier can be solved for."""
     for k, (piece, m, _, _) in enumerate(proof.claims):
         _, A, Q = piece
-        if not isinstance(Q, Box | Ball | Singleton | L1Ball):
+        if not isinstance(Q, Box | Increasing | Ball | Singleton | L1Ball):
             continue
         factor = (A.whole if isinstance(A, Part) else A).identity_factor
         trials = [m - (1 / factor**2) * A.forward(proof.left)] if factor else []
@@ -98,6 +98,8 @@ def _support(Q: Any, m: Element) -> tuple[Element, float]:
     K = Q.space
     if isinstance(Q, Box):
         return box_support(Q, m)
+    if isinstance(Q, Increasing):
+        return Q.residual_at(m), 0.0
     if isinstance(Q, L1Ball):
         peak = K.largest_magnitude(m)
         return (m, Q.radius * peak) if math.isfinite(peak) else (K.zero(), 0.0)

@@ -100,5 +100,5 @@ def meshes_of(data: Element) -> dict[Interval, list[Mesh]]:
     found = defaultdict(list)
     for f in flattened(data):
         if isinstance(f, Function):
-            found[f.interval].append(f.pieces.mesh)
+            found[f.pieces.mesh.interval].append(f.pieces.mesh)
     return found

@@ -11,8 +11,10 @@ import numpy as np
 
 from hilbertfn._base import AccuracyWarning, Array, Element, count, is_number, real, warn
 from hilbertfn._portable import Portable
+from hilbertfn.operators import spectra
 from hilbertfn.operators.krylov import top_eigenvalue
-from hilbertfn.spaces.base import Space, UserMap, require_same, require_space
+from hilbertfn.operators.least_squares import least_squares
+from hilbertfn.spaces.base import Space, UserMap, named, require_same, require_space
 from hilbertfn.spaces.frames import Frames, by_columns
 from hilbertfn.spaces.pointwise import IntervalSpace
 
@@ -53,6 +55,40 @@ class Operator(Portable, ABC):
             self._norm = self._compute_norm()
         return self._norm
 
+    def svd(self, k: int) -> tuple[list[Element], Array, list[Element]]:
+        r"""The `k` largest singular values, as `left, values, right`: $A v_i = \sigma_i u_i$.
+
+        Each is accurate relative to the largest. A continuous spectrum raises an error.
+
+        >>> left, values, right = hf.Volterra(hf.L2(0, 1)).svd(3)
+        >>> (values * np.pi).round(11)
+        array([2.        , 0.66666667, 0.4       ])
+        """
+        return spectra.svd(self, count(k, "k", at_least=1))
+
+    def eigs(self, k: int) -> tuple[Array, list[Element]]:
+        """The `k` eigenvalues of largest size, with all their copies, and orthonormal vectors.
+
+        The operator must be self-adjoint. A continuous spectrum raises an error.
+
+        >>> values, vectors = hf.Fredholm(hf.L2(0, np.pi), lambda t, s: np.cos(t - s)).eigs(2)
+        >>> (values / np.pi).round(12)
+        array([0.5, 0.5])
+        """
+        return spectra.eigs(self, count(k, "k", at_least=1))
+
+    def solve(self, y: Any, damping: float = 0) -> Element:
+        r"""The x of least norm that minimises $\|Ax - y\|^2 + \text{damping} \|x\|^2$.
+
+        An ill-conditioned equation of functions warns, and an ill-posed one raises an error.
+
+        >>> H = hf.L2(0, 1)
+        >>> round((hf.Identity(H) - hf.Volterra(H)).solve(1)(1), 12)
+        2.718281828459
+        """
+        damping = real(damping, "damping", at_least=0)
+        return least_squares(self, self.codomain.settle(named(self.codomain, y, "y")), damping)
+
     def matrix(self, frames: Frames) -> Array:
         """The matrix between the orthonormal coordinates of the two spaces."""
         return by_columns(self.forward, frames(self.domain), frames(self.codomain))
@@ -65,7 +101,7 @@ class Operator(Portable, ABC):
         H = self.domain
         if self.is_pointwise() and isinstance(H, IntervalSpace):
             # Its norm is no eigenvalue, so Lanczos would crawl.
-            return H.largest_magnitude(self.forward(H(1.0)))
+            return H.largest_magnitude(self.forward(H.as_multiplier(1.0)))
         start = self.domain.random(np.random.default_rng(0))
         top, drift = top_eigenvalue(self.domain, (self.adjoint @ self).forward, start, 500)
         if drift > 1e-12 * top:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hilbertfn._base import Array, Element, is_number, real, require_callable
+from hilbertfn._base import Array, Element, is_number, positive, real, require_callable
 from hilbertfn.functions.dense import Integration
 from hilbertfn.functions.frame import FunctionFrame
+from hilbertfn.functions.function import Function
 from hilbertfn.functions.sampling import Vectorized
 from hilbertfn.operators.base import MapPair, Operator
 from hilbertfn.spaces.base import Space
@@ -91,6 +92,48 @@ class Fredholm(_Integral):
     def __init__(self, H: Space, kernel: Callable[..., Any]) -> None:
         space = require_kind(H, IntervalSpace, "Fredholm")
         super().__init__(H, H, *space.kernel_maps(_kernel(kernel, space), causal=False))
+
+
+class Convolution(_Integral):
+    r"""$(Kx)(t) = \int_a^b k(t - s)\, x(s)\, ds$.
+
+    Args:
+        H: A space of functions on a finite interval.
+        k: k(u), for arrays or single points. It may jump anywhere, and have an integrable
+            singularity at 0, as $|u|^{-1/2}$ and $\log |u|$ have.
+
+    >>> blur = hf.Convolution(hf.L2(0, 1), lambda u: abs(u) < 0.1)
+    >>> blur(1)([0, 0.5]).round(12)
+    array([0.1, 0.2])
+    """
+
+    def __init__(self, H: Space, k: Callable[..., Any]) -> None:
+        space = require_kind(H, IntervalSpace, type(self).__name__)
+        require_callable(k, "the kernel k(u)")
+        if isinstance(k, Function):
+            k = partial(_zero_beyond, k)
+        super().__init__(H, H, *space.convolution_maps(Vectorized(k)))
+
+
+class Abel(Convolution):
+    r"""The integral of order α > 0: $\int_a^t (t - s)^{\alpha - 1} x(s)\, ds / \Gamma(\alpha)$.
+
+    >>> A = hf.Abel(hf.L2(0, 1), 0.5)
+    >>> round(A(A(1))(0.3), 12)
+    0.3
+    """
+
+    def __init__(self, H: Space, alpha: float) -> None:
+        super().__init__(H, partial(_power, positive(alpha, "the order alpha")))
+
+
+def _power(alpha: float, u: Array) -> Array:
+    return np.where(u > 0, np.abs(u) ** (alpha - 1) / math.gamma(alpha), 0.0)
+
+
+def _zero_beyond(k: Function, u: Array) -> Array:
+    a, b = k.interval
+    return np.where((a <= u) & (u <= b), k(np.clip(u, a, b)), 0.0)
 
 
 def _kernel(kernel: Callable[..., Any], space: IntervalSpace) -> Kernel:

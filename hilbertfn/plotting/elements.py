@@ -11,11 +11,11 @@ from hilbertfn.functions import singularities
 from hilbertfn.functions.chebfuns import is_chebfun
 from hilbertfn.functions.function import Function
 from hilbertfn.functions.panel import interpolate
+from hilbertfn.functions.unbounded import Unbounded
 from hilbertfn.plotting.style import label, new_axes
 from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.grid import Grid
 from hilbertfn.spaces.l2 import L2
-from hilbertfn.spaces.pointwise import IntervalSpace
 from hilbertfn.spaces.product import Product
 from hilbertfn.spaces.sequence import Sequence
 
@@ -31,6 +31,9 @@ def plot_element(x: Function, ax: Axes | None, **style: Any) -> Line2D:
 
 def graph(x: Function) -> tuple[Array, Array]:
     """Points on the graph: the ends of every piece, a gap at each jump, and no runaway values."""
+    if isinstance(x, Unbounded):
+        t = np.linspace(*_window(x), 1200)
+        return t, x(t)
     mesh, values, _ = pieces = x.pieces
     wide = mesh.split(np.linspace(*mesh.interval, 33))
     u = np.linspace(0, 1, 20)
@@ -52,6 +55,17 @@ def graph(x: Function) -> tuple[Array, Array]:
     shown[:, -1] = np.append(jumps, False)
     gap = np.full(len(t), np.nan)
     return np.column_stack([t, t[:, -1]])[shown], np.column_stack([y, gap])[shown]
+
+
+def _window(x: Unbounded) -> tuple[float, float]:
+    """The stretch that holds nearly all of a function's norm."""
+    low = high = x.chart.origin
+    if x.has_core() and x.pieces.norm():
+        mesh, values, _ = x.pieces
+        shares = (mesh.weights * (values / x.pieces.norm()) ** 2).cumsum()
+        low, high = x.chart.points(mesh.nodes.ravel()[shares[:-1].searchsorted([1e-3, 0.999])])
+    margin, (a, b) = 0.3 * (high - low) or 5.0, x.interval
+    return max(low - margin, a), min(high + margin, b)
 
 
 def curve(H: Space, x: Element) -> tuple[Array, Array] | None:
@@ -93,7 +107,7 @@ def label_axes(ax: Axes, H: Space) -> None:
         label(ax, "", "$x_n$")
         parts = range(len(H.spaces))
         ax.set_xticks([k + 0.45 for k in parts], [f"part {k}" for k in parts])
-    elif isinstance(H, IntervalSpace):
+    elif hasattr(H, "interval"):
         label(ax, "t", "$x_n(t)$")
     else:
         label(ax, "index", "$x_n$")

@@ -93,7 +93,9 @@ class Watch:
         if self.is_solution(state, _LEVELLED_OFF):
             raise Exhausted
         refute(state)
-        if idle >= 10 * self.period:  # a control may leave a constraint alone for a while
+        if idle >= max(
+            10 * self.period, state.n // 2
+        ):  # a control may leave a constraint alone for a while
             raise Stop(
                 Status.STALLED,
                 "The iterates have stopped, or cycle, away from a solution: try a smaller step "

@@ -72,6 +72,30 @@ class Hyperplane(Slab):
         super().__init__(H, a, real(zeta, "zeta"), zeta)
 
 
+class Span(ConvexSet):
+    """The linear combinations of some elements, which may be dependent.
+
+    Attributes:
+        dimension: The number of independent ones, as far as rounding lets one tell.
+
+    >>> H = hf.L2(-1, 1)
+    >>> round(hf.Span(H, [1, H.t]).project(H.t**2)(0.7), 12)
+    0.333333333333
+    """
+
+    is_affine = is_faceted = cancels = True
+
+    def __init__(self, H: Space, elements: Iterable[Any]) -> None:
+        super().__init__(H)
+        self._basis, self.dimension = Basis(H), 0
+        for x in map(H, rows_of(elements)):
+            if size := H.norm(x):
+                self.dimension = len(self._basis.absorb(H.settle((1 / size) * x), blur=2e-14))
+
+    def nearest_to(self, x: Element) -> Element:
+        return self._basis.combine(self._basis.inners(x))
+
+
 class Polyhedron(ConvexSet):
     r"""$\{x : \langle a_i, x \rangle \le \zeta_i \text{ for all } i\}$.
 

@@ -98,6 +98,24 @@ class L1Ball(ConvexSet):
         return self.space.integral_of(self.space.clip(y, -math.inf, cap))
 
 
+class Increasing(ConvexSet):
+    """The cone of non-decreasing elements, in L² on an interval, on a `Grid` or in ℝⁿ.
+
+    >>> hf.Increasing(hf.Euclidean(3)).project([1, 4, 2])
+    array([1., 3., 3.])
+    """
+
+    space: PointwiseSpace
+    is_faceted = cancels = True
+
+    def __init__(self, H: Space) -> None:
+        super().__init__(require_kind(H, PointwiseSpace, "Increasing"))
+        self.space.increasing(H.zero())  # refuses a space without an order
+
+    def nearest_to(self, x: Element) -> Element:
+        return self.space.increasing(x)
+
+
 def _root(falling: Callable[[float], float], guess: float) -> float:
     """Where a decreasing function that is positive at 0 reaches zero."""
     from scipy.optimize import brentq

@@ -63,8 +63,12 @@ class Space(ABC):
         return ListBlock(self, elements)
 
     def random(self, rng: np.random.Generator) -> Element:
-        """A random element. Only operator norms and the checks need it."""
+        """A random element. Only operator norms, spectra and the checks need it."""
         raise NotImplementedError(f"{self!r} needs a method random(rng) that returns an element")
+
+    def probe(self, rng: np.random.Generator) -> Element:
+        """A random element from a family without a small dimension, to start `svd` and `eigs`."""
+        return self.random(rng)
 
     def frame(self, frames: Any) -> Any:
         """Orthonormal coordinates, for the default method; None if the space offers none."""

@@ -13,19 +13,29 @@ class Basis:
 
     def __init__(self, space: Space, orthonormal: Iterable[Element] = ()) -> None:
         self.space = space
-        self._block = space.block(orthonormal)
-        self.inners, self.combine = self._block.inners, self._block.combine
+        block = space.block(orthonormal)
+        self._block, self.inners, self.combine = block, block.inners, block.combine
+
+    def append(self, unit: Element) -> None:
+        """Add an element that is orthonormal to the others."""
+        self._block.append(unit)
+
+    def split(self, x: Element) -> tuple[Array, Element, float]:
+        """The coordinates of x, what is left of it, and the norm of that."""
+        coordinates: Any = 0.0
+        rest, length = x, self.space.norm(x)
+        for _ in range(4):
+            correction, before = self.inners(rest), length
+            coordinates, rest = coordinates + correction, rest - self.combine(correction)
+            if (length := self.space.norm(rest)) >= before / 2:  # or the pass cancelled digits
+                break
+            rest = self.space.settle(rest)
+        return coordinates, rest, length
 
     def absorb(self, unit: Element, blur: float = 0.0) -> Array:
         """The coordinates of a unit element, after extending the basis to span it up to `blur`."""
-        coordinates = self.inners(unit)
-        rest = unit - self.combine(coordinates)
-        length = self.space.norm(rest)
-        if length < 0.5:  # the first pass cancelled digits, and a second one restores them
-            correction = self.inners(rest)
-            rest = rest - self.combine(correction)
-            coordinates, length = coordinates + correction, self.space.norm(rest)
+        coordinates, rest, length = self.split(unit)
         if length < 1e-14 + blur:
             return coordinates
-        self._block.append((1 / length) * rest)
+        self.append((1 / length) * rest)
         return np.append(coordinates, length)

@@ -68,6 +68,13 @@ class ChebfunSpace(IntervalSpace):
         forward, backward = self._twin.kernel_maps(kernel, causal)
         return partial(self._through_twin, forward), partial(self._through_twin, backward)
 
+    def convolution_maps(self, k: Any) -> tuple[Map, Map]:
+        forward, backward = self._twin.convolution_maps(k)
+        return partial(self._through_twin, forward), partial(self._through_twin, backward)
+
+    def increasing(self, x: Any) -> Any:
+        return self._through_twin(self._twin.increasing, x)
+
     def _through_twin(self, operation: Map, x: Any) -> Any:
         return operation(self._twin(x)).to_chebfun()
 

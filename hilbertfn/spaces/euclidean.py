@@ -71,6 +71,11 @@ class Euclidean(PointwiseSpace):
     def integral_of(self, x: Array) -> float:
         return float(x.sum() if self.weights is None else self.weights.dot(x))
 
+    def increasing(self, x: Array) -> Array:
+        from scipy.optimize import isotonic_regression
+
+        return isotonic_regression(x, weights=self.weights).x
+
     def as_bound(self, bound: Any, name: str) -> Any:
         if is_number(bound) or callable(bound):
             return super().as_bound(bound, name)

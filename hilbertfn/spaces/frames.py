@@ -35,10 +35,11 @@ class Frames:
     """The frame of each space, and the matrix of each operator, for one choice of panels.
 
     Args:
-        panels: The map from an interval to a mesh, and the number of polynomials on each panel.
+        panels: The map from a space's first mesh to the one in use,
+            with the number of polynomials on each panel.
     """
 
-    def __init__(self, panels: Callable[[tuple[float, float]], tuple[Any, Array]]) -> None:
+    def __init__(self, panels: Callable[[Any], tuple[Any, Array]]) -> None:
         self.panels = panels
         self._frames: dict[Space, Any] = {}
         self._matrices: dict[Any, Array] = {}
@@ -60,6 +61,23 @@ class Frames:
             except NoFrame:  # perhaps only a space on its way has none
                 self._matrices[A] = by_columns(A.forward, self(A.domain), self(A.codomain))
         return self._matrices[A]
+
+
+def dense(A: Any) -> tuple[Frame, Frame, Array] | None:
+    """The frames and the matrix of an operator between spaces of small, finite dimension."""
+
+    def no_panels(mesh: Any) -> Any:
+        raise NoFrame
+
+    frames = Frames(no_panels)
+    try:
+        source, target = frames(A.domain), frames(A.codomain)
+    except NoFrame:
+        return None
+    is_small = source.size * target.size * min(source.size, target.size) <= 2000**3
+    return (
+        (source, target, frames.matrix(A)) if is_small and source.size * target.size < 3e7 else None
+    )
 
 
 def by_columns(apply: Callable[[Element], Element], source: Frame, target: Frame) -> Array:

@@ -1,11 +1,13 @@
 """Functions sampled on a grid, to show what discretising does."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hilbertfn._base import Array, count, finite_array, interval, is_number
+from hilbertfn.functions.convolution import convolutions
 from hilbertfn.functions.sampling import Vectorized
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, Map
@@ -61,6 +63,14 @@ class Grid(Euclidean, IntervalSpace):
             values = np.tril(values, -1) + np.diag(values.diagonal() * self._own_shares() / cells)
         values = finite_array(values, "the kernel")
         return partial(np.dot, values * cells), partial(np.dot, values.T * cells)
+
+    def convolution_maps(self, k: Callable[[Array], Array]) -> tuple[Map, Map]:
+        """Each sample stands for a cell as long as its weight, over which k is integrated."""
+        (a, b), cells = self.interval, self._cells
+        integral, edges = convolutions(k, b - a)[0], np.append(a, np.minimum(a + cells.cumsum(), b))
+        parts = np.array_split(self._points, self.n // 100 + 1)
+        M = np.vstack([integral.rows(t, edges[:-1], edges[1:]).sum(axis=2) for t in parts])
+        return partial(np.dot, M), partial(np.dot, M.T * cells / cells[:, None])
 
     def _structure(self) -> Any:
         return self.n, self.interval, self.rule

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import lru_cache, partial
 from typing import Any
@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Legendre
 
-from hilbertfn._base import EPS, Array, interval, real
-from hilbertfn.functions import construct, elements, separable, splines, weights
+from hilbertfn._base import EPS, Array, interval, is_number, real
+from hilbertfn.functions import construct, elements, isotonic, separable, splines, weights
 from hilbertfn.functions.block import FunctionBlock
 from hilbertfn.functions.calculus import Antiderivative
+from hilbertfn.functions.convolution import convolutions
 from hilbertfn.functions.dense import Integration
 from hilbertfn.functions.elements import is_ready
 from hilbertfn.functions.frame import FunctionFrame
@@ -29,9 +30,9 @@ class L2(IntervalSpace):
     r"""Functions on [a, b] with $\langle x, y \rangle = \int_a^b x(t)\, y(t)\, w(t)\, dt$.
 
     Args:
-        a: The interval's start.
-        b: Its end.
-        weight: A positive, integrable function w; 1 by default.
+        a: The interval's start, which may be `-np.inf`.
+        b: Its end, which may be `np.inf`.
+        weight: A positive function w, integrable on finite stretches; 1 by default.
         tol: Keep functions only this accurate, relatively, and so smaller. It is for long runs
             whose kinks pile up. By default they have full accuracy.
 
@@ -39,6 +40,12 @@ class L2(IntervalSpace):
     >>> round(H.inner(H.t, np.sqrt), 14)
     0.4
     """
+
+    def __new__(cls, a: Any = 0, b: Any = 1, *_: Any, **__: Any) -> L2:
+        from hilbertfn.spaces.unbounded import UnboundedL2
+
+        is_unbounded = cls is L2 and any(is_number(end) and np.isinf(end) for end in (a, b))
+        return super().__new__(UnboundedL2 if is_unbounded else cls)
 
     def __init__(
         self, a: float = 0, b: float = 1, weight: Any = None, tol: float | None = None
@@ -107,8 +114,13 @@ class L2(IntervalSpace):
         values = Legendre(rng.standard_normal(12), self.interval)(mesh.nodes)
         return stored(mesh, values, EPS * float(np.abs(values).max()))
 
+    def probe(self, rng: np.random.Generator) -> Function:
+        mesh = Mesh(np.linspace(*self.interval, 9))
+        angles = (mesh.nodes - self.interval[0])[..., None] / mesh.length * rng.uniform(0, 70, 30)
+        return stored(mesh, np.cos(angles + rng.uniform(0, 7, 30)) @ rng.standard_normal(30))
+
     def frame(self, frames: Frames) -> FunctionFrame:
-        return FunctionFrame(*frames.panels(self.interval), self._root)
+        return FunctionFrame(*frames.panels(Mesh(self.interval)), self._root)
 
     def as_element(self, x: Any) -> Function:
         return x if is_ready(x, self.interval, self._root) else self(x)
@@ -142,6 +154,12 @@ class L2(IntervalSpace):
         ]
         start = union(general[0].mesh, general[1].mesh)
         return self._integrals(*separable.build(kernel, causal, start) or general)
+
+    def convolution_maps(self, k: Callable[[Array], Array]) -> tuple[Map, Map]:
+        return self._integrals(*convolutions(k, self.interval[1] - self.interval[0]))
+
+    def increasing(self, x: Function) -> Function:
+        return isotonic.increasing(self.as_element(x), self._root)
 
     def _integrals(self, integral: Any, transpose: Any) -> tuple[Map, Map]:
         forward = Integration(integral, self.storage_tol)

@@ -36,6 +36,10 @@ class PointwiseSpace(Space):
     def multiply(self, m: Element, x: Element) -> Element:
         return m * x
 
+    def increasing(self, x: Element) -> Element:
+        """The nearest non-decreasing element."""
+        raise TypeError(f"Increasing needs L² on an interval, a Grid or ℝⁿ, not {self!r}")
+
     def as_multiplier(self, m: Any) -> Any:
         """A factor for `multiply`. It must be bounded, but need not lie in the space."""
         return self(m)
@@ -68,6 +72,10 @@ class IntervalSpace(PointwiseSpace):
     def kernel_maps(self, kernel: Kernel, causal: bool) -> tuple[Map, Map]:
         """Integration against `kernel`, over s < t alone if `causal`, and its adjoint."""
 
+    def convolution_maps(self, k: Callable[[Array], Array]) -> tuple[Map, Map]:
+        """Integration against k(t - s), and its adjoint."""
+        raise TypeError(f"{self!r} offers no convolutions")
+
 
 S = TypeVar("S", bound=Space)
 
@@ -75,5 +83,6 @@ S = TypeVar("S", bound=Space)
 def require_kind(space: Any, kind: type[S], user: str) -> S:
     if not (isinstance(require_space(space), kind) and space.has_points()):
         needs = "functions on an interval" if kind is IntervalSpace else "values at points"
-        raise TypeError(f"{user} needs a space of {needs}, which {space!r} is not")
+        hint = ": put it behind Embedding or Derivative" * hasattr(space, "evaluation")
+        raise TypeError(f"{user} needs a space of {needs}, which {space!r} is not{hint}")
     return space

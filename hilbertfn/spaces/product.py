@@ -98,6 +98,9 @@ class Product(PointwiseSpace):
     def random(self, rng: np.random.Generator) -> Parts:
         return Parts(space.random(rng) for space in self.spaces)
 
+    def probe(self, rng: np.random.Generator) -> Parts:
+        return Parts(space.probe(rng) for space in self.spaces)
+
     def _pair(self, x: Any) -> Iterator[tuple[Space, Element]]:
         if not isinstance(x, Parts | tuple | list):
             raise TypeError(f"an element of {self!r} is a tuple, not a {type(x).__name__}")

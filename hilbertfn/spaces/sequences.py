@@ -84,6 +84,9 @@ class Sequences(PointwiseSpace):
     def random(self, rng: np.random.Generator) -> Sequence:
         return Sequence(rng.standard_normal(rng.integers(16, 64)))
 
+    def probe(self, rng: np.random.Generator) -> Sequence:
+        return Sequence(rng.standard_normal(4096))
+
     def as_element(self, x: Any) -> Sequence:
         if isinstance(x, Sequence):
             if x.tail and math.isfinite(x.tail):

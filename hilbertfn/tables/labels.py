@@ -15,18 +15,16 @@ _SPECIAL = {
     "]": "{]}",
     "*": "{*}",
     **{special: "\\" + special for special in "&%$#_{}"},
-    **dict(
-        zip(
-            "ßæÆœŒøØłŁı",
-            (f"\\{c}{{}}" for c in ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"]),
-            strict=True,
-        )
-    ),
     **dict(zip("–—‘’“”\xa0", ["--", "---", "`", "'", "``", "''", "~"], strict=True)),
+    **{
+        c: rf"\{name}{{}}"
+        for c, name in re.findall(r"(\w)(\w+)", "ßss æae ÆAE œoe ŒOE øo ØO łl ŁL ıi")
+    },
     "đ": r"d\llap{\raisebox{0.7ex}{-}}",
     "Đ": r"\leavevmode\rlap{\raisebox{0.25ex}{-}}D",
 }
 _SYMBOLS = (
+    r"½\frac12 ¼\frac14 ¾\frac34 "
     r"≤\leq ≥\geq ≠\neq ≈\approx ×\times ·\cdot ⋅\cdot ±\pm −- ∞\infty →\to ←\leftarrow ∈\in "
     r"∇\nabla ∂\partial √\surd ∑\sum ∫\int ‖\| ⟨\langle ⟩\rangle ℓ\ell ′' °^\circ ∘\circ …\ldots "
     r"ℝ\mathbf{R} ℕ\mathbf{N} µ\mu ε\varepsilon ϵ\epsilon φ\varphi ϕ\phi ϑ\vartheta ς\varsigma "

@@ -1,0 +1,42 @@
+"""The non-decreasing elements in coordinates: a row for each pair of neighbouring points."""
+
+from typing import Any
+
+import numpy as np
+
+from hilbertfn._base import Array, Element
+from hilbertfn.functions import collocation
+from hilbertfn.nearest.boxes import Images
+from hilbertfn.nearest.terms import Linear, Piece, Setting
+from hilbertfn.spaces.frames import ArrayFrame
+
+
+class Rises(Linear):
+    def __init__(self, piece: Piece, setting: Setting, before: Any) -> None:
+        super().__init__(piece, setting, before)
+        self.frame, self.M = frame, M = setting.image(piece)
+        if isinstance(frame, ArrayFrame):
+            self._evaluations = np.diag(1 / frame.roots)
+        else:
+            mesh, panels = frame.mesh, np.arange(len(frame.mesh))
+            ends = collocation.inside(mesh, panels.repeat(2), np.tile([0.0, 1.0], len(mesh)))
+            t = np.sort(np.append(collocation.nodes(mesh, frame.degrees + 3), ends))
+            self._evaluations = frame.evaluations(t)
+        values = self._evaluations @ M
+        rises, sizes = np.diff(values, axis=0), np.linalg.norm(values, axis=1)
+        self.take(
+            rises,
+            np.zeros(len(rises)),
+            np.full(len(rises), np.inf),
+            4e-16 * (sizes[1:] + sizes[:-1]),
+        )
+
+    def supports(self, u: Array) -> list[tuple[Element, float]]:
+        multiplier = -np.diff(self.weights, prepend=0, append=0) @ self._evaluations
+        is_array = isinstance(self.frame, ArrayFrame)
+        m = (
+            self.frame.element(multiplier)
+            if is_array
+            else Images(self.frame, self.M).density(multiplier)
+        )
+        return [(self.piece.Q.residual_at(m), 0.0)]  # its part in the polar cone
