@@ -262,7 +262,7 @@ def test_problems_on_a_half_line():
     # x = min(c exp(-t), 1 / 2), with the kink at t = log 2c
     problem = hf.Problem(HALF, [hf.Box(HALF, 0, 0.5), hf.HalfSpace(HALF, x0, 0.5 - 0.125 / 0.8)])
     assert HALF.norm(hf.solve(problem, x0).x - np.minimum(0.8 * x0, 0.5)) < 1e-10
-    assert hf.solve(problem, x0, hf.Shrinking(hf.Gradient(hf.Polyak(1))), tol=1e-4).converged
+    assert hf.solve(problem, x0, hf.Plain(hf.Gradient(hf.Polyak(1))), tol=1e-4).converged
     behind = hf.Problem(HALF, [(hf.Multiplication(HALF, x0), hf.Box(HALF, upper=0.25))])
     result = hf.solve(behind, x0, time_limit=60)
     assert result.converged and HALF.norm(result.x - np.minimum(x0, 0.25 / x0)) < 1e-8

@@ -10,6 +10,7 @@ from four_half_spaces import chebpy, numpy, odl, singular_start
 from matrices import shrinking, sparse_recovery, suppy
 from measure import Row, medians, report, within
 from operators import bang_bang, boxes, functions, hammerstein, kernels, tolerance
+from toolkit import toolkit
 from volterra import box, volterra
 
 
@@ -23,5 +24,5 @@ if __name__ == "__main__":
     report(
         *(chebpy, odl, numpy, singular_start, volterra, box),
         *(kernels, boxes, hammerstein, functions, bang_bang, tolerance),
-        *(shrinking, sparse_recovery, suppy, importing, applied),
+        *(shrinking, sparse_recovery, suppy, importing, toolkit, applied),
     )

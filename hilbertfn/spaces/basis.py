@@ -1,6 +1,7 @@
 """An orthonormal basis that grows with the elements it is shown."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
