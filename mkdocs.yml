@@ -13,6 +13,8 @@ nav:
   - tutorial.md
   - concepts.md
   - methods.md
+  - algorithms.md
+  - toolkit.md
   - gallery.md
   - tables.md
   - notation.md

@@ -1,9 +1,12 @@
 """The demos, and the code in the README and the manual, run as printed."""
 
+import doctest
 import re
 import runpy
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 
@@ -34,3 +37,9 @@ def test_the_code_on_a_page(page):
 
 def test_the_api_page_lists_every_public_name():
     assert set(re.findall(r"::: hilbertfn\.(\w+)", PAGES["api.md"])) == set(hf.__all__)
+
+
+def test_the_examples_in_docstrings():
+    names = [name for name in sys.modules if name.startswith("hilbertfn.")]
+    results = [doctest.testmod(sys.modules[n], globs={"hf": hf, "np": np}) for n in names]
+    assert sum(r.attempted for r in results) > 50 and not any(r.failed for r in results)
