@@ -164,7 +164,8 @@ class VariationalInequality(Inclusion):
 
     >>> H = hf.L2(0, 1)
     >>> inequality = hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: x - 2 * H.t)
-    >>> H.norm(hf.solve(hf.Problem(H, [inequality]), 0).x - np.minimum(2 * H.t, 1)) < 1e-10
+    >>> result = hf.solve(hf.Problem(H, [inequality]), 0, hf.Plain(hf.ForwardBackward(1)))
+    >>> H.norm(result.x - np.minimum(2 * H.t, 1)) < 1e-10
     True
     """
 
