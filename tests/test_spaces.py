@@ -60,7 +60,7 @@ def test_vectors_in_any_form(x):
     "make, message",
     [
         (lambda: hf.L2(1, 0), "a < b"),
-        (lambda: hf.L2(0, math.inf), "finite"),
+        (lambda: hf.Grid(5, 0, math.inf), "finite"),
         (lambda: hf.L2(0, 1, weight=lambda t: t - 0.5), "weight must be positive"),
         (lambda: hf.L2(0, 1, weight=lambda t: 1 / t), "integrable"),
         (lambda: hf.L2(0, 1)(np.ones(5)), "from_samples"),
