@@ -20,9 +20,10 @@ def orthonormalize(H: Space, elements: Iterable[Any]) -> list[Element]:
     dependent those are. But, as in any QR factorisation, each result loses as many digits as its
     element cancels: t**k loses 0.6 k on [0, 1].
 
-    >>> H = hf.L2(-1, 1)
-    >>> [round(e(1) ** 2, 12) for e in hf.orthonormalize(H, [1, H.t, 1 + H.t, H.t**2])]
-    [0.5, 1.5, 2.5]
+    Examples:
+        >>> H = hf.L2(-1, 1)
+        >>> [round(e(1) ** 2, 12) for e in hf.orthonormalize(H, [1, H.t, 1 + H.t, H.t**2])]
+        [0.5, 1.5, 2.5]
     """
     basis, found, least = Basis(require_space(H)), [], 1.0
     for x in map(H, rows_of(elements)):
@@ -40,8 +41,9 @@ def orthonormalize(H: Space, elements: Iterable[Any]) -> list[Element]:
 def legendre(H: Space, n: int) -> list[Element]:
     """The first `n` Legendre polynomials on the interval of `H`, orthonormal without a weight.
 
-    >>> round(hf.bases.legendre(hf.L2(0, 1), 2)[1](1) ** 2, 12)
-    3.0
+    Examples:
+        >>> round(hf.bases.legendre(hf.L2(0, 1), 2)[1](1) ** 2, 12)
+        3.0
     """
     from scipy.special import eval_legendre
 
@@ -53,8 +55,9 @@ def chebyshev(H: Space, n: int) -> list[Element]:
 
     Each ends at 1, and they are orthogonal under the weight $1 / \sqrt{(t - a)(b - t)}$.
 
-    >>> round(hf.bases.chebyshev(hf.L2(-1, 1), 3)[2](0.5), 12)
-    -0.5
+    Examples:
+        >>> round(hf.bases.chebyshev(hf.L2(-1, 1), 3)[2](0.5), 12)
+        -0.5
     """
     from scipy.special import eval_chebyt
 
@@ -64,8 +67,9 @@ def chebyshev(H: Space, n: int) -> list[Element]:
 def fourier(H: Space, n: int) -> list[Element]:
     """The constant, and then the cosine and the sine of each frequency: `n` orthonormal functions.
 
-    >>> round(hf.bases.fourier(hf.L2(0, 2), 3)[2](0.5), 12)
-    1.0
+    Examples:
+        >>> round(hf.bases.fourier(hf.L2(0, 2), 3)[2](0.5), 12)
+        1.0
     """
 
     def wave(k: int, u: Array) -> Array:
@@ -78,8 +82,9 @@ def fourier(H: Space, n: int) -> list[Element]:
 def haar(H: Space, n: int) -> list[Element]:
     """The constant, and then Haar's wavelets, from wide to narrow: `n` orthonormal functions.
 
-    >>> hf.bases.haar(hf.L2(0, 1), 3)[2].breakpoints
-    array([0.  , 0.25, 0.5 , 1.  ])
+    Examples:
+        >>> hf.bases.haar(hf.L2(0, 1), 3)[2].breakpoints
+        array([0.  , 0.25, 0.5 , 1.  ])
     """
 
     def steps(k: int) -> Array:

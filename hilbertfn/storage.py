@@ -48,11 +48,12 @@ def save(path: str | os.PathLike[str], thing: Any) -> None:
     problem, a space of your own, and the formula behind a function's values. If saving fails,
     an earlier file at `path` stays as it was.
 
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     hf.save(f"{folder}/x.npz", np.sin(hf.L2(0, np.pi).t))
-    ...     round(hf.load(f"{folder}/x.npz").integral(), 12)
-    2.0
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     hf.save(f"{folder}/x.npz", np.sin(hf.L2(0, np.pi).t))
+        ...     round(hf.load(f"{folder}/x.npz").integral(), 12)
+        2.0
     """
     writer = _Writer()
     contents = json.dumps(writer.node(thing), allow_nan=False).encode()

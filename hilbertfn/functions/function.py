@@ -86,9 +86,10 @@ class Function:
     composition `f(g)` give new functions. Comparisons such as `t > 0.3` give indicators, which
     `&`, `|`, `^` and `~` combine. In `if`, lists and dicts, `==` asks for the same object.
 
-    >>> t = hf.L2(0, 1).t
-    >>> round(np.minimum(np.exp(50 * t), 2).integral(), 12)
-    1.992274112778
+    Examples:
+        >>> t = hf.L2(0, 1).t
+        >>> round(np.minimum(np.exp(50 * t), 2).integral(), 12)
+        1.992274112778
     """
 
     # An expression in t has a `_formula`, and no `_mesh` until its values are needed.

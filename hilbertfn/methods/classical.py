@@ -20,10 +20,11 @@ class AlternatingProjections(Method):
     Converges weakly to some solution, and to the nearest if all sets are affine. Conditions: the
     sets have a common point. Source: von Neumann (1933); Bregman (1965).
 
-    >>> H = hf.Euclidean(2)
-    >>> problem = hf.Problem(H, [hf.HalfSpace(H, [0, 1], 0), hf.HalfSpace(H, [1, 1], 0)])
-    >>> hf.solve(problem, [1, 2], hf.AlternatingProjections()).x
-    array([ 0.5, -0.5])
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.HalfSpace(H, [0, 1], 0), hf.HalfSpace(H, [1, 1], 0)])
+        >>> hf.solve(problem, [1, 2], hf.AlternatingProjections()).x
+        array([ 0.5, -0.5])
     """
 
     def start(self, run: Run) -> Iterator[Element]:
@@ -44,10 +45,11 @@ class Dykstra(Method):
     before that, so the stop test also waits until the $q_i$ rest (Birgin and Raydan, 2005).
     Conditions: the sets have a common point. Source: Boyle and Dykstra (1986).
 
-    >>> H = hf.Euclidean(2)
-    >>> problem = hf.Problem(H, [hf.HalfSpace(H, [0, 1], 0), hf.HalfSpace(H, [1, 1], 0)])
-    >>> H.norm(hf.solve(problem, [1, 2], hf.Dykstra()).x) < 1e-9
-    True
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.HalfSpace(H, [0, 1], 0), hf.HalfSpace(H, [1, 1], 0)])
+        >>> H.norm(hf.solve(problem, [1, 2], hf.Dykstra()).x) < 1e-9
+        True
     """
 
     finds_nearest = True
@@ -75,10 +77,11 @@ class DouglasRachford(Method):
     is the shadow. Converges weakly to some solution. Conditions: the sets have a common point.
     Source: Lions and Mercier (1979); Svaiter (2011), for the shadow.
 
-    >>> H = hf.Euclidean(2)
-    >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1), hf.Hyperplane(H, [0, 1], 0.6)])
-    >>> hf.solve(problem, [3, 2], hf.DouglasRachford()).status
-    'converged'
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1), hf.Hyperplane(H, [0, 1], 0.6)])
+        >>> hf.solve(problem, [3, 2], hf.DouglasRachford()).status
+        'converged'
     """
 
     def start(self, run: Run) -> Iterator[Element]:
@@ -115,10 +118,11 @@ class Landweber(Method):
     Args:
         size: s, a number or a function of n; $1 / \sum_i \|A_i\|^2$ by default.
 
-    >>> A = hf.Matrix([[2, 0], [0, 1]])
-    >>> problem = hf.Problem(A.domain, [(A, hf.Singleton(A.codomain, [2, 3]))])
-    >>> hf.solve(problem, 0, hf.Landweber()).x.round(9)
-    array([1., 3.])
+    Examples:
+        >>> A = hf.Matrix([[2, 0], [0, 1]])
+        >>> problem = hf.Problem(A.domain, [(A, hf.Singleton(A.codomain, [2, 3]))])
+        >>> hf.solve(problem, 0, hf.Landweber()).x.round(9)
+        array([1., 3.])
     """
 
     def __init__(self, size: Schedule | None = None) -> None:

@@ -96,10 +96,12 @@ class ForwardBackward(SplittingStep):
     in a closed part of (0, 2g). A rotation is monotone, but makes this step diverge.
     Source: Goldstein (1964); Lions and Mercier (1979).
 
-    >>> H = hf.Euclidean(2)
-    >>> problem = hf.Problem(H, [hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: x - [2, 0.5])])
-    >>> hf.solve(problem, 0, hf.Plain(hf.ForwardBackward(1))).x
-    array([1. , 0.5])
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> inequality = hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: x - [2, 0.5])
+        >>> problem = hf.Problem(H, [inequality])
+        >>> hf.solve(problem, 0, hf.Plain(hf.ForwardBackward(1))).x
+        array([1. , 0.5])
     """
 
     def corrected(self, n: int, trial: Trial) -> Element:
@@ -119,10 +121,11 @@ class Extragradient(SplittingStep):
     continuous; s stays in a closed part of (0, 1 / L), or is `Armijo` or `Adaptive`.
     Source: Korpelevich (1976).
 
-    >>> H = hf.Euclidean(2)
-    >>> rotation = hf.VariationalInequality(hf.Ball(H, 0, 1), lambda x: [x[1], -x[0]])
-    >>> hf.solve(hf.Problem(H, [rotation]), [1, 0], hf.Plain(hf.Extragradient(0.7))).status
-    'converged'
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> rotation = hf.VariationalInequality(hf.Ball(H, 0, 1), lambda x: [x[1], -x[0]])
+        >>> hf.solve(hf.Problem(H, [rotation]), [1, 0], hf.Plain(hf.Extragradient(0.7))).status
+        'converged'
     """
 
     needs_projection = True
@@ -136,8 +139,9 @@ class SubgradientExtragradient(SplittingStep):
 
     Conditions: as for `Extragradient`. Source: Censor, Gibali and Reich (2011).
 
-    >>> hf.Plain(hf.SubgradientExtragradient(0.5))
-    Plain(SubgradientExtragradient(0.5))
+    Examples:
+        >>> hf.Plain(hf.SubgradientExtragradient(0.5))
+        Plain(SubgradientExtragradient(0.5))
     """
 
     needs_projection = True
@@ -157,8 +161,9 @@ class Tseng(SplittingStep):
     Conditions: as for `Extragradient`; and if F is monotone, P may be any resolvent.
     Source: Tseng (2000).
 
-    >>> hf.Plain(hf.Tseng(0.5))
-    Plain(Tseng(0.5))
+    Examples:
+        >>> hf.Plain(hf.Tseng(0.5))
+        Plain(Tseng(0.5))
     """
 
     def corrected(self, n: int, trial: Trial) -> Element:
@@ -171,8 +176,9 @@ class ProjectionContraction(SplittingStep):
     Conditions: as for `Tseng`, and γ stays in a closed part of (0, 2).
     Source: He (1997); Solodov and Tseng (1996).
 
-    >>> hf.Plain(hf.ProjectionContraction(0.5, 1.5))
-    Plain(ProjectionContraction(0.5, 1.5))
+    Examples:
+        >>> hf.Plain(hf.ProjectionContraction(0.5, 1.5))
+        Plain(ProjectionContraction(0.5, 1.5))
     """
 
     def __init__(self, size: Schedule | SearchedSize, gamma: Schedule) -> None:

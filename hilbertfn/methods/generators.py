@@ -17,14 +17,15 @@ def algorithm(generator: Callable[..., Iterator[Any]]) -> Callable[..., Method]:
     yields `x`, or `x, {"name": value}` to record extras. Parameters called `past` and `anchor`
     receive those of the run, if it has any.
 
-    >>> @hf.algorithm
-    ... def halving(problem, x, factor):
-    ...     while True:
-    ...         x = factor * x
-    ...         yield x, {"norm": problem.space.norm(x)}
-    >>> H = hf.L2(0, 1)
-    >>> hf.solve(hf.Problem(H, [hf.Ball(H, 0, 1)]), 8, halving(0.5)).extras["norm"].round(9)
-    array([4., 2., 1.])
+    Examples:
+        >>> @hf.algorithm
+        ... def halving(problem, x, factor):
+        ...     while True:
+        ...         x = factor * x
+        ...         yield x, {"norm": problem.space.norm(x)}
+        >>> H = hf.L2(0, 1)
+        >>> hf.solve(hf.Problem(H, [hf.Ball(H, 0, 1)]), 8, halving(0.5)).extras["norm"].round(9)
+        array([4., 2., 1.])
     """
     if not callable(generator) or isinstance(generator, Method):
         raise TypeError("@algorithm goes on a function of (problem, x0, ...) that yields iterates")

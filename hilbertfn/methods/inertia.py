@@ -47,8 +47,9 @@ class CappedInertia(Inertia):
     a weight, $\sum \varepsilon_n < \infty$.
     Source: Tan and Cho, doi 10.1080/00036811.2021.1892080.
 
-    >>> hf.Plain(hf.Tseng(0.5), hf.CappedInertia(0.5, lambda n: 100 / (n + 2) ** 2))
-    Plain(Tseng(0.5), CappedInertia(0.5, <function of n>))
+    Examples:
+        >>> hf.Plain(hf.Tseng(0.5), hf.CappedInertia(0.5, lambda n: 100 / (n + 2) ** 2))
+        Plain(Tseng(0.5), CappedInertia(0.5, <function of n>))
     """
 
     def __init__(self, theta: Schedule, epsilon: Schedule) -> None:

@@ -90,8 +90,9 @@ class Mann(Plain):
     inertial terms that are $o(\alpha_n)$.
     Source: Mann (1953); Tan and Cho, doi 10.1080/00036811.2021.1892080.
 
-    >>> hf.Mann(hf.Tseng(0.5), beta=0.5)
-    Mann(Tseng(0.5))
+    Examples:
+        >>> hf.Mann(hf.Tseng(0.5), beta=0.5)
+        Mann(Tseng(0.5))
     """
 
     def __init__(self, step: Any, beta: Schedule, alpha: Schedule = 0, inertia: Any = ()) -> None:
@@ -114,8 +115,9 @@ class SteepestDescent(Plain):
     Lipschitz and strongly monotone; otherwise as for `Halpern`, but α may exceed 1.
     Source: Yamada (2001); Tan, Qin and Yao, doi 10.1007/s10898-021-01095-y.
 
-    >>> hf.SteepestDescent(hf.Tseng(0.5), lambda z: 0.9 * z, lambda n: 1 / (n + 2))
-    SteepestDescent(Tseng(0.5))
+    Examples:
+        >>> hf.SteepestDescent(hf.Tseng(0.5), lambda z: 0.9 * z, lambda n: 1 / (n + 2))
+        SteepestDescent(Tseng(0.5))
     """
 
     def __init__(

@@ -35,8 +35,9 @@ class Armijo(SearchedSize):
     Conditions: 0 < shrink < 1 and 0 < μ < 1; F is uniformly continuous on bounded sets.
     Source: Khobotov (1987); Tseng (2000).
 
-    >>> hf.Tseng(hf.Armijo(1, 0.5, 0.9))
-    Tseng(Armijo(1, 0.5, 0.9))
+    Examples:
+        >>> hf.Tseng(hf.Armijo(1, 0.5, 0.9))
+        Tseng(Armijo(1, 0.5, 0.9))
     """
 
     def __init__(self, first: Schedule, shrink: Schedule, mu: Schedule) -> None:
@@ -67,8 +68,9 @@ class Adaptive(SearchedSize):
     Source: Tan and Cho, doi 10.1080/00036811.2021.1892080; with growth, Tan, Qin and Yao,
     doi 10.1007/s10898-021-01095-y.
 
-    >>> hf.Tseng(hf.Adaptive(1, 0.5))
-    Tseng(Adaptive(1, 0.5, 0))
+    Examples:
+        >>> hf.Tseng(hf.Adaptive(1, 0.5))
+        Tseng(Adaptive(1, 0.5, 0))
     """
 
     def __init__(self, first: Schedule, mu: Schedule, growth: Schedule = 0) -> None:

@@ -60,9 +60,10 @@ class Operator(Portable, ABC):
 
         Each is accurate relative to the largest. A continuous spectrum raises an error.
 
-        >>> left, values, right = hf.Volterra(hf.L2(0, 1)).svd(3)
-        >>> (values * np.pi).round(11)
-        array([2.        , 0.66666667, 0.4       ])
+        Examples:
+            >>> left, values, right = hf.Volterra(hf.L2(0, 1)).svd(3)
+            >>> (values * np.pi).round(11)
+            array([2.        , 0.66666667, 0.4       ])
         """
         return spectra.svd(self, count(k, "k", at_least=1))
 
@@ -71,9 +72,10 @@ class Operator(Portable, ABC):
 
         The operator must be self-adjoint. A continuous spectrum raises an error.
 
-        >>> values, vectors = hf.Fredholm(hf.L2(0, np.pi), lambda t, s: np.cos(t - s)).eigs(2)
-        >>> (values / np.pi).round(12)
-        array([0.5, 0.5])
+        Examples:
+            >>> values, vectors = hf.Fredholm(hf.L2(0, np.pi), lambda t, s: np.cos(t - s)).eigs(2)
+            >>> (values / np.pi).round(12)
+            array([0.5, 0.5])
         """
         return spectra.eigs(self, count(k, "k", at_least=1))
 
@@ -82,9 +84,10 @@ class Operator(Portable, ABC):
 
         An ill-conditioned equation of functions warns, and an ill-posed one raises an error.
 
-        >>> H = hf.L2(0, 1)
-        >>> round((hf.Identity(H) - hf.Volterra(H)).solve(1)(1), 12)
-        2.718281828459
+        Examples:
+            >>> H = hf.L2(0, 1)
+            >>> round((hf.Identity(H) - hf.Volterra(H)).solve(1)(1), 12)
+            2.718281828459
         """
         damping = real(damping, "damping", at_least=0)
         return least_squares(self, self.codomain.settle(named(self.codomain, y, "y")), damping)

@@ -102,9 +102,10 @@ class Convolution(_Integral):
         k: k(u), for arrays or single points. It may jump anywhere, and have an integrable
             singularity at 0, as $|u|^{-1/2}$ and $\log |u|$ have.
 
-    >>> blur = hf.Convolution(hf.L2(0, 1), lambda u: abs(u) < 0.1)
-    >>> blur(1)([0, 0.5]).round(12)
-    array([0.1, 0.2])
+    Examples:
+        >>> blur = hf.Convolution(hf.L2(0, 1), lambda u: abs(u) < 0.1)
+        >>> blur(1)([0, 0.5]).round(12)
+        array([0.1, 0.2])
     """
 
     def __init__(self, H: Space, k: Callable[..., Any]) -> None:
@@ -118,9 +119,10 @@ class Convolution(_Integral):
 class Abel(Convolution):
     r"""The integral of order α > 0: $\int_a^t (t - s)^{\alpha - 1} x(s)\, ds / \Gamma(\alpha)$.
 
-    >>> A = hf.Abel(hf.L2(0, 1), 0.5)
-    >>> round(A(A(1))(0.3), 12)
-    0.3
+    Examples:
+        >>> A = hf.Abel(hf.L2(0, 1), 0.5)
+        >>> round(A(A(1))(0.3), 12)
+        0.3
     """
 
     def __init__(self, H: Space, alpha: float) -> None:

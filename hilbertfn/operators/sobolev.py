@@ -41,9 +41,10 @@ class _IntoL2(Operator):
 class Embedding(_IntoL2):
     """x ↦ x, from H¹ into L². Its adjoint solves z - z'' = y, with z' = 0 at the ends.
 
-    >>> E = hf.Embedding(hf.Sobolev(0, np.pi))
-    >>> round(E.adjoint(np.cos)(0), 12)
-    0.5
+    Examples:
+        >>> E = hf.Embedding(hf.Sobolev(0, np.pi))
+        >>> round(E.adjoint(np.cos)(0), 12)
+        0.5
     """
 
     def forward(self, x: Function) -> Function:
@@ -60,11 +61,12 @@ class Embedding(_IntoL2):
 class Derivative(_IntoL2):
     """x ↦ x', from a `Sobolev` space into L².
 
-    >>> S = hf.Sobolev(0, 1)
-    >>> D = hf.Derivative(S)
-    >>> gentle = hf.solve(hf.Problem(S, [(D, hf.Box(D.codomain, -1, 1))]), np.sin(3 * S.t)).x
-    >>> round(gentle.derivative().max(), 9)
-    1.0
+    Examples:
+        >>> S = hf.Sobolev(0, 1)
+        >>> D = hf.Derivative(S)
+        >>> gentle = hf.solve(hf.Problem(S, [(D, hf.Box(D.codomain, -1, 1))]), np.sin(3 * S.t)).x
+        >>> round(gentle.derivative().max(), 9)
+        1.0
     """
 
     def forward(self, x: Function) -> Function:

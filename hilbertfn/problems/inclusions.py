@@ -85,11 +85,12 @@ class Inclusion(Condition):
         F: A continuous, monotone map: $\langle Fx - Fy, x - y \rangle \ge 0$.
         resolvent: The map from x and s > 0 to $(I + sB)^{-1} x$, for a maximal monotone B.
 
-    >>> H = hf.Euclidean(2)
-    >>> shrink = lambda x, s: np.sign(x) * np.maximum(abs(x) - s, 0)
-    >>> lasso = hf.Inclusion(H, lambda x: x - [3, 0.5], shrink)
-    >>> hf.solve(hf.Problem(H, [lasso]), 0).x.round(9)
-    array([2., 0.])
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> shrink = lambda x, s: np.sign(x) * np.maximum(abs(x) - s, 0)
+        >>> lasso = hf.Inclusion(H, lambda x: x - [3, 0.5], shrink)
+        >>> hf.solve(hf.Problem(H, [lasso]), 0).x.round(9)
+        array([2., 0.])
     """
 
     cocoercivity = None
@@ -162,11 +163,12 @@ class VariationalInequality(Inclusion):
         F: A continuous map on the whole space that is monotone, or pseudo-monotone where a
             method says so.
 
-    >>> H = hf.L2(0, 1)
-    >>> inequality = hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: x - 2 * H.t)
-    >>> result = hf.solve(hf.Problem(H, [inequality]), 0, hf.Plain(hf.ForwardBackward(1)))
-    >>> H.norm(result.x - np.minimum(2 * H.t, 1)) < 1e-10
-    True
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> inequality = hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: x - 2 * H.t)
+        >>> result = hf.solve(hf.Problem(H, [inequality]), 0, hf.Plain(hf.ForwardBackward(1)))
+        >>> H.norm(result.x - np.minimum(2 * H.t, 1)) < 1e-10
+        True
     """
 
     def __init__(self, C: ConvexSet, F: Map) -> None:

@@ -34,10 +34,12 @@ class Start:
         past: The points before it, oldest first, in place of those given to the run.
         anchor: The point u, in place of the one given to `Halpern` or to a paper's method.
 
-    >>> H = hf.Euclidean(1)
-    >>> method = hf.Halpern(hf.Gradient(1), anchor=0, alpha=lambda n: 1 / (n + 2))
-    >>> hf.solve(hf.Problem(H, [hf.Ball(H, 0, 1)]), hf.Start([3], anchor=[5]), method, max_iter=1).x
-    array([3.])
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> method = hf.Halpern(hf.Gradient(1), anchor=0, alpha=lambda n: 1 / (n + 2))
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> hf.solve(problem, hf.Start([3], anchor=[5]), method, max_iter=1).x
+        array([3.])
     """
 
     x0: Any

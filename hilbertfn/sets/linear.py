@@ -78,9 +78,10 @@ class Span(ConvexSet):
     Attributes:
         dimension: The number of independent ones, as far as rounding lets one tell.
 
-    >>> H = hf.L2(-1, 1)
-    >>> round(hf.Span(H, [1, H.t]).project(H.t**2)(0.7), 12)
-    0.333333333333
+    Examples:
+        >>> H = hf.L2(-1, 1)
+        >>> round(hf.Span(H, [1, H.t]).project(H.t**2)(0.7), 12)
+        0.333333333333
     """
 
     is_affine = is_faceted = cancels = True

@@ -101,8 +101,9 @@ class L1Ball(ConvexSet):
 class Increasing(ConvexSet):
     """The cone of non-decreasing elements, in L² on an interval, on a `Grid` or in ℝⁿ.
 
-    >>> hf.Increasing(hf.Euclidean(3)).project([1, 4, 2])
-    array([1., 3., 3.])
+    Examples:
+        >>> hf.Increasing(hf.Euclidean(3)).project([1, 4, 2])
+        array([1., 3., 3.])
     """
 
     space: PointwiseSpace

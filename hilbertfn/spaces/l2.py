@@ -36,9 +36,10 @@ class L2(IntervalSpace):
         tol: Keep functions only this accurate, relatively, and so smaller. It is for long runs
             whose kinks pile up. By default they have full accuracy.
 
-    >>> H = hf.L2(0, 1)
-    >>> round(H.inner(H.t, np.sqrt), 14)
-    0.4
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round(H.inner(H.t, np.sqrt), 14)
+        0.4
     """
 
     def __new__(cls, a: Any = 0, b: Any = 1, *_: Any, **__: Any) -> L2:

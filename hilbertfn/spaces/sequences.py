@@ -51,10 +51,11 @@ class Sequences(PointwiseSpace):
     Elements take arithmetic and NumPy's ufuncs, entry by entry. An element, a side of a `Box` or a
     multiplier may be a formula in the index k = 0, 1, 2, ...
 
-    >>> H = hf.Sequences()
-    >>> x = H(lambda k: 0.5**k)
-    >>> round(H.inner(x, x), 12), hf.Box(H, upper=lambda k: 1 / (k + 2)).project(x)[0]
-    (1.333333333333, 0.5)
+    Examples:
+        >>> H = hf.Sequences()
+        >>> x = H(lambda k: 0.5**k)
+        >>> round(H.inner(x, x), 12), hf.Box(H, upper=lambda k: 1 / (k + 2)).project(x)[0]
+        (1.333333333333, 0.5)
     """
 
     def __call__(self, x: Any, length: int | None = None) -> Sequence:

@@ -20,9 +20,10 @@ class Sobolev(Space):
     Its elements are `Function`s. One that jumps, or whose derivative is not in L², is refused.
     `Derivative` and `Embedding` lead to L², where boxes and integral operators act.
 
-    >>> S = hf.Sobolev(0, 1)
-    >>> round(S.inner(S.evaluation(0.5), S.t**2), 12)
-    0.25
+    Examples:
+        >>> S = hf.Sobolev(0, 1)
+        >>> round(S.inner(S.evaluation(0.5), S.t**2), 12)
+        0.25
     """
 
     def __init__(self, a: float = 0, b: float = 1) -> None:

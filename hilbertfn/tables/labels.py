@@ -59,8 +59,9 @@ _OTHER_MARKS = {
 class Math(str):
     r"""A label that is LaTeX mathematics, without its dollar signs. Any other label is text.
 
-    >>> hf.Math(r"600 \sin t")
-    Math('600 \\sin t')
+    Examples:
+        >>> hf.Math(r"600 \sin t")
+        Math('600 \\sin t')
     """
 
     __slots__ = ()
