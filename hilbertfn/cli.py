@@ -120,10 +120,8 @@ def _report_failures(report: Report) -> int:
 def _section(name: str, report: Report, style: str) -> str:
     rows, experiment = report.rows(), report.experiment
     used = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    table = getattr(
-        Table([{key: row[key] for key in used} for row in rows]),
-        f"to_{style}" if style != "text" else "__repr__",
-    )()
+    shown = Table([{key: row[key] for key in used} for row in rows])
+    table = repr(shown) if style == "text" else getattr(shown, f"to_{style}")()
     counted = "updates + 1" if experiment.offset else "updates"
     heading = f"{name}, {report.title} (n counts {counted}; budget {experiment.budget:,})"
     if style == "markdown":

@@ -44,6 +44,11 @@ def inside(mesh: Mesh, panels: Array, u: Array) -> Array:
     return np.minimum(left + mesh.widths[panels] * u, np.nextafter(right, left))
 
 
+def ends(mesh: Mesh, panels: Array) -> Array:
+    """Both ends of each of these panels."""
+    return inside(mesh, panels.repeat(2), np.tile([0.0, 1.0], len(panels)))
+
+
 def peaks(f: Pieces) -> tuple[Array, Array]:
     """The points and heights of the local maxima on each panel that may be positive."""
     grid = f.values @ _TO_GRID

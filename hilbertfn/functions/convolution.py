@@ -136,7 +136,7 @@ class ConvolutionIntegral:
 
     def __call__(self, x: Pieces, tol: float = 0.0) -> Pieces:
         values, step = x.values.ravel(), max(_CHUNK // x.values.size, 1)
-        inherited = self.mass * x.error() / np.sqrt(x.mesh.length)
+        peaks, inherited = x.peaks(), self.mass * x.error() / np.sqrt(x.mesh.length)
 
         def sample(points: Array) -> tuple[Array, Array]:
             t = points.ravel()
@@ -145,7 +145,7 @@ class ConvolutionIntegral:
                 part = t[start : start + step]
                 make = _cached_rows if len(part) >= 4 * ORDER and t.size <= 3 * step else _rows
                 rows, sizes = make(self, x.mesh, part.tobytes())
-                sums[:, start : start + step] = rows @ values, sizes @ x.peaks()
+                sums[:, start : start + step] = rows @ values, sizes @ peaks
             return sums[0].reshape(points.shape), 4 * EPS * sums[1].reshape(points.shape)
 
         y = resolve(sample, self._with_echoes(x.mesh), name="the convolution").pieces

@@ -67,8 +67,7 @@ def substitute(term: Term, inner: Term) -> Term:
         return term
     if term.ufunc is None:
         return inner
-    operands = tuple(substitute(operand, inner) for operand in term.operands)
-    return Formula(term.ufunc, operands, 1 + sum(getattr(o, "terms", 1) for o in operands))
+    return node(term.ufunc, *(substitute(operand, inner) for operand in term.operands))
 
 
 def parts(term: Term, seen: set[int] | None = None) -> Iterator[Formula | Pieces]:

@@ -60,8 +60,8 @@ def resolve(
         excused: A relative error that draws no warning.
         depth: The share of the peak down to which each panel must be accurate by itself.
     """
-    job = _Bisection(sample, start if root is None else union(start, root.mesh), name, root)
-    job.depth = depth
+    start = start if root is None else union(start, root.mesh)
+    job = _Bisection(sample, start, name, root, depth)
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         try:
             return job.finish(job.run(probe), excused)
@@ -72,12 +72,13 @@ def resolve(
 
 
 class _Bisection:
-    def __init__(self, sample: Sampler, start: Mesh, name: str, root: Root | None) -> None:
+    def __init__(
+        self, sample: Sampler, start: Mesh, name: str, root: Root | None, depth: float
+    ) -> None:
         self.sample, self.start, self.name, self.root = sample, start, name, root
-        self.norm, self.level = 0.0, None
+        self.norm, self.level, self.depth = 0.0, None, depth
         self.tried, self.met_noise = 0, False
 
-    depth = 1.0
     level: float | None  # down to which each panel is accurate by its own standard
 
     def values(self, t: Array) -> Array:

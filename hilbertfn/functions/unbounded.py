@@ -191,14 +191,8 @@ class Unbounded(Function):
             else float(np.sinh(height))
         )
 
-    def min(self) -> float:
-        return 0.0 - (-self).max()
-
     def argmax(self) -> float:
         return float(self.chart.points(extrema.maximum(*self._tamed())[1]))
-
-    def argmin(self) -> float:
-        return (-self).argmax()
 
     def to_chebfun(self) -> Any:
         raise TypeError("a Chebfun needs a finite interval: use L2(a, b)(x.__call__)")

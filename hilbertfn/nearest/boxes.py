@@ -11,22 +11,8 @@ from hilbertfn.functions import collocation
 from hilbertfn.functions.function import Function
 from hilbertfn.functions.mesh import union
 from hilbertfn.functions.pieces import Pieces
+from hilbertfn.nearest.supports import support
 from hilbertfn.nearest.terms import Linear, Piece, Setting
-from hilbertfn.sets.pointwise import Box
-
-
-def box_support(Q: Box, m: Element) -> tuple[Element, float]:
-    """The part of m along which the box is bounded, and the largest <that, y> in the box."""
-    H, total, bound = Q.space, Q.space.zero(), 0.0
-    for side, limits in zip(Q.bounds, [(-math.inf, 0.0), (0.0, math.inf)], strict=True):
-        if isinstance(side, float) and math.isinf(side):
-            continue
-        part = H.clip(m, *limits)
-        if isinstance(side, np.ndarray):
-            part, side = part * np.isfinite(side), np.where(np.isfinite(side), side, 0.0)
-        bound += side * H.integral_of(part) if isinstance(side, float) else H.inner(part, side)
-        total = total + part
-    return total, bound
 
 
 class Entries(Linear):
@@ -89,8 +75,7 @@ class Points(Linear):
     def __init__(self, piece: Piece, setting: Setting, before: Any) -> None:
         super().__init__(piece, setting, before)
         self.images = images = Images(*setting.image(piece))
-        panels = images.smooths.nonzero()[0]
-        ends = collocation.inside(images.mesh, panels.repeat(2), np.tile([0.0, 1.0], len(panels)))
+        ends = collocation.ends(images.mesh, images.smooths.nonzero()[0])
         # With as few nodes as unknowns, a smooth y could wiggle between them at no cost.
         counts = images.frame.degrees + 3 * images.smooths
         self.t = self._standard = np.append(collocation.nodes(images.mesh, counts), ends)
@@ -162,5 +147,5 @@ class Points(Linear):
         for lone in (used, used & smooths, np.zeros_like(used)):  # point masses, or a density
             spikes = collocation.spikes(frame.mesh, self.t[lone], self.weights[lone], frame.root)
             density = self.images.density((self.weights * ~lone) @ self._evaluations)
-            readings.append(box_support(Q, density + frame.lifted(spikes)))
+            readings.append(support(Q, density + frame.lifted(spikes)))
         return readings

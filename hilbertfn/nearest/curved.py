@@ -10,6 +10,7 @@ from hilbertfn._base import EPS, Array, Element, ResolutionError
 from hilbertfn._progress import tick
 from hilbertfn.functions.frame import FunctionFrame
 from hilbertfn.functions.function import stored
+from hilbertfn.nearest.supports import support
 from hilbertfn.nearest.terms import Curved, Piece, Setting
 from hilbertfn.spaces.frames import ArrayFrame
 
@@ -63,7 +64,7 @@ class Round(Curved):
         m = (self.weight / Q.radius) * (
             (1 / Q.radius) * (A.forward(self.setting.element(u)) - Q.center)
         )
-        return [(m, Q.space.inner(m, Q.center) + Q.radius * Q.space.norm(m))]
+        return [support(Q, m)]
 
 
 class Oval(Round):

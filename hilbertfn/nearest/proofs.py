@@ -1,11 +1,10 @@
 """From multipliers in coordinates to a certificate about the true constraints."""
 
-import math
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hilbertfn._base import EPS, Array, Element
-from hilbertfn.nearest.boxes import box_support
+from hilbertfn.nearest.supports import support
 from hilbertfn.nearest.terms import Piece, Term
 from hilbertfn.operators.blocks import Part
 from hilbertfn.runs.outcome import Certificate
@@ -88,19 +87,6 @@ def _absorbed(proof: Proof) -> Proof:
         if twins := [c.m for j, c in enumerate(proof.claims) if j != k and c.piece.A is A]:
             trials.append(-1.0 * sum(twins[1:], twins[0]))
         for trial in trials:
-            claims = [*proof.claims[:k], _claim(piece, *_support(Q, trial)), *proof.claims[k + 1 :]]
+            claims = [*proof.claims[:k], _claim(piece, *support(Q, trial)), *proof.claims[k + 1 :]]
             proof = max(proof, Proof(claims, proof.unit), key=_radius)
     return proof
-
-
-def _support(Q: Any, m: Element) -> tuple[Element, float]:
-    """The part of m along which Q is bounded, and the largest <that, y> in Q."""
-    K = Q.space
-    if isinstance(Q, Box):
-        return box_support(Q, m)
-    if isinstance(Q, Increasing):
-        return Q.residual_at(m), 0.0
-    if isinstance(Q, L1Ball):
-        peak = K.largest_magnitude(m)
-        return (m, Q.radius * peak) if math.isfinite(peak) else (K.zero(), 0.0)
-    return m, K.inner(m, Q.center) + Q.radius * K.norm(m)

@@ -7,6 +7,7 @@ import numpy as np
 from hilbertfn._base import Array, Element
 from hilbertfn.functions import collocation
 from hilbertfn.nearest.boxes import Images
+from hilbertfn.nearest.supports import support
 from hilbertfn.nearest.terms import Linear, Piece, Setting
 from hilbertfn.spaces.frames import ArrayFrame
 
@@ -18,8 +19,8 @@ class Rises(Linear):
         if isinstance(frame, ArrayFrame):
             self._evaluations = np.diag(1 / frame.roots)
         else:
-            mesh, panels = frame.mesh, np.arange(len(frame.mesh))
-            ends = collocation.inside(mesh, panels.repeat(2), np.tile([0.0, 1.0], len(mesh)))
+            mesh = frame.mesh
+            ends = collocation.ends(mesh, np.arange(len(mesh)))
             t = np.sort(np.append(collocation.nodes(mesh, frame.degrees + 3), ends))
             self._evaluations = frame.evaluations(t)
         values = self._evaluations @ M
@@ -39,4 +40,4 @@ class Rises(Linear):
             if is_array
             else Images(self.frame, self.M).density(multiplier)
         )
-        return [(self.piece.Q.residual_at(m), 0.0)]  # its part in the polar cone
+        return [support(self.piece.Q, m)]

@@ -116,10 +116,10 @@ class Tikhonov:
             least, idle = (error, 0) if error < least / 2 else (least, idle + 1)
             step, before = secants.predict(f, 1.0), f
             z, f = at(force := H.settle(force + step))
-            if not 0 < (change := H.norm(f - before)) < math.inf:
+            if not 0 < (size := H.norm(change := f - before)) < math.inf:
                 break
             secants = Secants(H) if len(secants) > 3 else secants
-            secants.add(step, f - before, change)
+            secants.add(step, change, size)
         return None
 
     def _by_steps(self, z: Element, scale: float, goal: float) -> tuple[Element, float]:
@@ -161,9 +161,9 @@ class Tikhonov:
             if (length := H.norm(step)) > 10 * self.size:
                 step = (10 * self.size / length) * step
             trial, before = trial_at(H.settle(trial.y + step)), trial
-            if not 0 < (change := H.norm(trial.move - before.move)) < math.inf:
+            if not 0 < (size := H.norm(change := trial.move - before.move)) < math.inf:
                 break
-            secants.add(step, trial.move - before.move, change)
+            secants.add(step, change, size)
             best, idle = (
                 (trial, 0) if self._defect(trial) < self._defect(best) else (best, idle + 1)
             )

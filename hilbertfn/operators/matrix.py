@@ -14,8 +14,8 @@ class Matrix(Operator):
     """The map x ↦ Mx. Its adjoint takes the weights of both spaces into account.
 
     A float64 array, a CSR, CSC or COO matrix or a `LinearOperator` is used in place, so do
-    not change it during a run. Other types are converted once. Only the default method
-    makes a dense copy, and only of a small matrix.
+    not change it during a run. Other types are converted once. The default method, `svd`, `eigs`
+    and `solve` make a dense copy, but only of a small matrix.
 
     Args:
         M: An array or nested list, a SciPy sparse matrix, or a SciPy `LinearOperator`.
