@@ -1,6 +1,7 @@
 """The accuracy contract: a result is accurate relative to its own size, or it warns."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hilbertfn.functions.singularities import place
 PROMISED = 1e-12  # relative error of integrals and squared norms
 ROUNDING = 1e-13  # what a difference of numbers of ordinary size leaves
 PANEL_RANGE = 200  # a polynomial's small values lose as many digits as they lie below its peak
+_NEVER_CANCEL = {np.multiply, np.divide, np.reciprocal, np.power, np.float_power, np.exp}
 
 
 def doubt(sizes: Array, noise: Array, measure: Array) -> float:
@@ -30,13 +32,20 @@ def doubt_of(pieces: Pieces) -> float:
 
 
 def complaint(
-    pieces: Pieces, noise: Array, name: str, measure: Array | None = None, excused: float = 0.0
+    pieces: Pieces,
+    noise: Array,
+    name: str,
+    measure: Array | None = None,
+    excused: float = 0.0,
+    ufunc: Any = None,
 ) -> str | None:
     """The warning that a result with this `noise` deserves. Up to `excused`, it is old news."""
     measure = pieces.mesh.widths if measure is None else measure
     sizes = rms(pieces.values)
     found = doubt(sizes, noise, measure)
-    if not found > max(PROMISED, excused) or is_cancellation(sizes, noise):
+    if not found > max(PROMISED, excused):
+        return None
+    if ufunc not in _NEVER_CANCEL and is_cancellation(sizes, noise):
         return None
     near = place(pieces, int((measure * noise * (sizes + noise)).argmax()))
     error = float(np.hypot.reduce(np.sqrt(measure) * noise))

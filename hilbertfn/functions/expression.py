@@ -60,7 +60,7 @@ def evaluate(
         return Resolved(pieces, None if seen else fault)
     inherited = sample(term, pieces.mesh.nodes, Pieces.uncertainty)[1] + 0 * pieces.values
     noise = rms(np.where(np.isfinite(inherited), inherited, 0.0))
-    fault = fault or complaint(pieces, noise, name, excused=excused)
+    fault = fault or complaint(pieces, noise, name, excused=excused, ufunc=term.ufunc)
     return Resolved(pieces._replace(noise=evened(np.maximum(noise, pieces.noise))), fault)
 
 

@@ -147,7 +147,7 @@ def _judged(
 ) -> Resolved:
     noise = np.minimum(np.maximum(_with_noise(ufunc, moved)[1], tails), 1e290)
     excused = _EXCUSE * max(map(doubt_of, stored))
-    fault = complaint(result, noise, name_of(ufunc), excused=excused)
+    fault = complaint(result, noise, name_of(ufunc), excused=excused, ufunc=ufunc)
     return Resolved(result._replace(noise=evened(noise)), fault)
 
 
