@@ -117,4 +117,4 @@ if __name__ == "__main__":
         found = list(pool.map(trial, range(int(sys.argv[1])), chunksize=10))
     for route in found[0]:
         print(route, dict(Counter(outcome[route] for outcome in found)))
-        print("  seeds:", [(k, o[route]) for k, o in enumerate(found) if o[route] != "right"][:25])
+        print("  wrong:", [seed for seed, outcome in enumerate(found) if outcome[route] == "WRONG"])

@@ -1,7 +1,6 @@
 """The accuracy contract: a result is accurate relative to its own size, or it warns."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,11 @@ from hilbertfn.functions.singularities import place
 PROMISED = 1e-12  # relative error of integrals and squared norms
 ROUNDING = 1e-13  # what a difference of numbers of ordinary size leaves
 PANEL_RANGE = 200  # a polynomial's small values lose as many digits as they lie below its peak
-_NEVER_CANCEL = {np.multiply, np.divide, np.reciprocal, np.power, np.float_power, np.exp}
+# These vanish where their operands do not, so a result that is only rounding is no surprise.
+CANCELLING = {
+    *(np.add, np.subtract, np.remainder, np.fmod, np.where, np.positive),
+    *(np.sin, np.cos, np.tan, np.arccos, np.arccosh, np.log, np.log2, np.log10),
+}
 
 
 def doubt(sizes: Array, noise: Array, measure: Array) -> float:
@@ -37,7 +40,7 @@ def complaint(
     name: str,
     measure: Array | None = None,
     excused: float = 0.0,
-    ufunc: Any = None,
+    may_cancel: bool = False,
 ) -> str | None:
     """The warning that a result with this `noise` deserves. Up to `excused`, it is old news."""
     measure = pieces.mesh.widths if measure is None else measure
@@ -45,7 +48,7 @@ def complaint(
     found = doubt(sizes, noise, measure)
     if not found > max(PROMISED, excused):
         return None
-    if ufunc not in _NEVER_CANCEL and is_cancellation(sizes, noise):
+    if may_cancel and is_cancellation(sizes, noise):
         return None
     near = place(pieces, int((measure * noise * (sizes + noise)).argmax()))
     error = float(np.hypot.reduce(np.sqrt(measure) * noise))

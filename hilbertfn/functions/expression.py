@@ -7,7 +7,7 @@ import numpy as np
 
 from hilbertfn._base import Array
 from hilbertfn.functions import formula, search
-from hilbertfn.functions.contract import ROUNDING, complaint
+from hilbertfn.functions.contract import CANCELLING, ROUNDING, complaint
 from hilbertfn.functions.formula import Formula, Term, sample, values_at
 from hilbertfn.functions.mesh import MAX_PANELS, Mesh, union
 from hilbertfn.functions.panel import rms
@@ -60,7 +60,8 @@ def evaluate(
         return Resolved(pieces, None if seen else fault)
     inherited = sample(term, pieces.mesh.nodes, Pieces.uncertainty)[1] + 0 * pieces.values
     noise = rms(np.where(np.isfinite(inherited), inherited, 0.0))
-    fault = fault or complaint(pieces, noise, name, excused=excused, ufunc=term.ufunc)
+    may_cancel = term.ufunc in CANCELLING
+    fault = fault or complaint(pieces, noise, name, excused=excused, may_cancel=may_cancel)
     return Resolved(pieces._replace(noise=evened(np.maximum(noise, pieces.noise))), fault)
 
 

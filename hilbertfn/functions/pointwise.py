@@ -9,7 +9,14 @@ import numpy as np
 
 from hilbertfn._base import EPS, Array, ResolutionError
 from hilbertfn.functions.coarsen import coarsen
-from hilbertfn.functions.contract import complaint, doubt_of, is_wide
+from hilbertfn.functions.contract import (
+    CANCELLING,
+    complaint,
+    doubt_of,
+    is_wide,
+    small_level,
+    too_wide,
+)
 from hilbertfn.functions.crossings import crossings
 from hilbertfn.functions.expression import evaluate, name_of
 from hilbertfn.functions.formula import Formula, Term, perturb
@@ -45,13 +52,19 @@ def apply(
         quick = _on_own_mesh(ufunc, operands, stored) if ufunc in _ANALYTIC else None
         if quick is not None and not quick.fault:
             return quick.pieces
-        if all(0 < part.norm() < 10 * part.error() for part in stored):  # not worth resolving
+        if all(map(_is_debris, stored)):
             mesh = reduce(union, (part.mesh for part in stored))
             values, noise = _with_noise(ufunc, [_on(operand, mesh) for operand in operands])
             if np.isfinite(values).all():
                 return Pieces(mesh, values, float(np.nan_to_num(noise).max()))
     excused = _EXCUSE * max((doubt_of(t) for t in terms if isinstance(t, Pieces)), default=0.0)
     return evaluate(Formula(ufunc, tuple(terms), 0), Mesh(interval), excused=excused).reported()
+
+
+def _is_debris(x: Pieces) -> bool:
+    """Whether it is only noise, or lives on slivers a few floats wide: not worth resolving."""
+    is_sliver = x.mesh.widths <= 16 * np.spacing(np.abs(x.mesh.edges[1:]))
+    return x.norm() > 0 and (x.norm() < 10 * x.error() or not x.values[~is_sliver].any())
 
 
 def _on(operand: Any, mesh: Mesh) -> Any:
@@ -96,11 +109,20 @@ def _on_own_mesh(ufunc: Any, operands: Sequence[Any], stored: list[Pieces]) -> R
             wiggles = [o._replace(noise=o.roughness()) if type(o) is Pieces else o for o in moved]
             rough &= tails > allowed + _with_noise(ufunc, wiggles)[1]
         if not rough.any():
+            rough = _lose_small_values(mesh, values, first.values)
+        if not rough.any():
             return _judged(ufunc, Pieces(mesh, values), moved, stored, tails)
         if len(mesh) > MAX_PANELS // 2:
             break
         mesh = mesh.bisect(rough)
     return None
+
+
+def _lose_small_values(mesh: Mesh, values: Array, operand: Array) -> Array:
+    """Which panels span too many decades. Beside an operand's root, small values are natural."""
+    magnitudes, has_no_root = np.abs(values), operand.min() > 0 or operand.max() < 0
+    level = small_level(magnitudes, mesh.weights) if has_no_root else None
+    return np.zeros(len(mesh), dtype=bool) if level is None else too_wide(magnitudes, level)
 
 
 def at_a_glance(
@@ -147,7 +169,9 @@ def _judged(
 ) -> Resolved:
     noise = np.minimum(np.maximum(_with_noise(ufunc, moved)[1], tails), 1e290)
     excused = _EXCUSE * max(map(doubt_of, stored))
-    fault = complaint(result, noise, name_of(ufunc), excused=excused, ufunc=ufunc)
+    fault = complaint(
+        result, noise, name_of(ufunc), excused=excused, may_cancel=ufunc in CANCELLING
+    )
     return Resolved(result._replace(noise=evened(noise)), fault)
 
 
@@ -176,7 +200,7 @@ def clip(x: Pieces, lower: Operand, upper: Operand, tol: float = 0.0) -> Pieces:
             moved = bound.on(mesh)
             own = np.maximum(own, moved.uncertainty() * (values == moved.values).any(axis=1))
         excused = _EXCUSE * max(map(doubt_of, stored))
-        fault = complaint(result, own, "the capped function", excused=excused)
+        fault = complaint(result, own, "the capped function", excused=excused, may_cancel=True)
         # The part of an ordinary function beyond 0, or beyond another, is a difference.
         if fault and not (is_wide(x) or any(isinstance(b, float) and b for b in bounds)):
             fault = None

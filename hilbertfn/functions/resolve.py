@@ -203,7 +203,9 @@ class _Bisection:
             tips = singularities.tips(pieces) | fits.at_floor
             suspects = tips & (scales * fits.errors > 1e-9 * self.norm)
             singularities.require_square_integrable(self.weighted, pieces, suspects, self.name)
-            fault = contract.complaint(pieces, unexplained, self.name, scales**2, excused)
+            fault = contract.complaint(
+                pieces, unexplained, self.name, scales**2, excused, may_cancel=True
+            )
             noisy = contract.doubt(fits.sizes, fits.noise, scales**2) > contract.PROMISED / 4
             slack[tips] = 0
             if fault and self.met_noise and (rough := self.through_noise()) is not None:
