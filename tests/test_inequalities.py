@@ -194,6 +194,35 @@ def test_the_default_method_finds_the_nearest_of_many_solutions(seed, n, scale):
     assert result.converged and norm(result.x - z.value) < 1e-5
 
 
+@pytest.mark.parametrize(
+    "m, f",
+    [(1, 2 * t), (1 + t, 2 * np.sin(5 * t)), (0.05 + t, np.sin(9 * t) / 2), (2, np.cos(6 * t))],
+)
+def test_the_default_method_over_a_box_of_functions(m, f):
+    inequality = hf.VariationalInequality(hf.Box(H, 0, 1), lambda x: m * x - f)
+    result = hf.solve(hf.Problem(H, [inequality]), 0)
+    assert result.converged and result.x.size < 500
+    assert H.norm(result.x - np.clip(f / m, 0, 1)) < 1e-10
+
+
+@pytest.mark.parametrize(
+    "F",
+    [
+        lambda x: 0.02 * x + V.adjoint(V(x)),
+        lambda x: 0.1 * x + 3 * (V(x) - V.adjoint(x)),
+        lambda x: 2 * x + np.sin(x),
+    ],
+)
+def test_the_default_method_finds_a_planted_solution_with_kinks(F):
+    free = 0.4 + np.sin(7 * t)
+    x = np.clip(free, 0, 1)
+    f = F(x) + 0.1 * (free - x)
+    result = hf.solve(
+        hf.Problem(H, [hf.VariationalInequality(hf.Box(H, 0, 1), lambda z: F(z) - f)]), 0
+    )
+    assert result.converged and H.norm(result.x - x) < 1e-9
+
+
 def test_an_inclusion_is_the_lasso():
     A, b, z = rng.normal(size=(6, 4)), rng.normal(size=6), cp.Variable(4)
     lasso = hf.Inclusion(E, lambda x: A.T @ (A @ x - b), lambda x, s: x - np.clip(x, -s, s))

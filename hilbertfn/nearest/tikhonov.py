@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 
 from hilbertfn._base import EPS, Element, ResolutionError
 from hilbertfn._progress import tick
+from hilbertfn.nearest.confine import confinement, panels_in
 from hilbertfn.operators.secants import Secants
 from hilbertfn.problems.inclusions import Trial
 from hilbertfn.runs.outcome import Settled, Status, Stop
@@ -108,7 +109,8 @@ class Tikhonov:
             return z, w - problem.F(z)
 
         (z, f), least, idle = at(force), math.inf, 0
-        while idle < 5:
+        room = 2 * panels_in(z) + 50
+        while idle < 5 and panels_in(z) < room:
             tick()
             error, rounding = H.norm(f), EPS * (H.norm(force) + self.size / self.s)
             if error <= max(1e-6 * self.size / scale, 8 * rounding):
@@ -144,7 +146,7 @@ class Tikhonov:
             least, idle = (defect, 0) if defect < least / 2 else (least, idle + 1)
             if idle > 2 and defect < 1e-13:
                 break
-            safe_steps = 2 if defect < before / 2 else min(2 * safe_steps, 200)
+            safe_steps = 2 if defect < before / 2 else min(2 * safe_steps, 16)
             for _ in range(safe_steps):
                 trial = trial.cutting()
                 normal, depth = trial.cut()
@@ -155,16 +157,23 @@ class Tikhonov:
         return H.compact(H.settle(trial.p), z), defect
 
     def _accelerated(self, best: Trial, trial_at: Callable[[Element], Trial], goal: float) -> Trial:
-        H, trial, secants, idle = self.H, best, Secants(self.H), 0
-        while len(secants) < _MEMORY and idle < 8 and self._defect(best) > goal:
-            step = secants.predict(trial.move, 1.0)
+        """Anderson's steps, on the panels at hand. Elsewhere each would multiply the kinks."""
+        H, secants, idle = self.H, Secants(self.H), 0
+        confine = confinement(H, [best.y, best.p], 0.2 * self._defect(best))
+        trial = best = best if (y := confine(best.y)) is best.y else trial_at(H.settle(y))
+        least = H.norm(move := confine(trial.move))
+        while len(secants) < _MEMORY and idle < 20 and self._defect(best) > goal:
+            step = secants.predict(move, 1.0)
             if (length := H.norm(step)) > 10 * self.size:
                 step = (10 * self.size / length) * step
-            trial, before = trial_at(H.settle(trial.y + step)), trial
-            if not 0 < (size := H.norm(change := trial.move - before.move)) < math.inf:
+            trial, before = trial_at(H.settle(trial.y + step)), move
+            move = confine(trial.move)
+            if not 0 < (size := H.norm(change := move - before)) < math.inf:
                 break
             secants.add(step, change, size)
-            best, idle = (
-                (trial, 0) if self._defect(trial) < self._defect(best) else (best, idle + 1)
-            )
+            idle += 1
+            if (length := H.norm(move)) < least:
+                best, least, idle = trial, length, 0
+            if length < 0.1 * H.norm(trial.move):  # the rest needs other panels
+                break
         return best
