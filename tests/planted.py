@@ -122,7 +122,7 @@ def trial(seed, time_limit=None):
     seconds, H = time.perf_counter() - began, problem.space
     error = np.nan if x is None else H.norm(result.x - x)
     if result.status not in ("converged", "infeasible"):
-        fault = "unfinished"
+        fault = "no verdict"
     elif result.converged == (x is None) or error > 1e-5 * H.norm(x0):
         fault = "false verdict"
     elif result.accuracy is not None and error > 10 * result.accuracy + 1e-13 * H.norm(x0):
@@ -134,7 +134,7 @@ def trial(seed, time_limit=None):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hf.AccuracyWarning)
-    trials = [trial(seed, time_limit=60) for seed in range(int(sys.argv[1]))]
+    trials = [trial(seed, time_limit=30) for seed in range(int(sys.argv[1]))]
     for seed, (result, fault, error, _) in enumerate(trials):
         if fault:
             print(f"{seed}: {fault}: {result.status}, error {error:.0e}, said {result.accuracy}")

@@ -89,3 +89,13 @@ def test_ctrl_c_keeps_the_runs_that_finished_behind_a_slow_one():
 def test_tol_zero_makes_every_step():
     for method in (None, hf.Plain(hf.CQ(1)), hf.Shrinking(hf.Gradient(hf.Polyak()))):
         assert hf.solve(DISC, [3, 1], method, tol=0, max_iter=700).iterations == 700
+
+
+def test_a_wrong_adjoint_proves_nothing():
+    R2, M = hf.Euclidean(2), np.array([[1.0, 2.0], [0.0, 1.0]])
+    A = hf.CustomOperator(R2, R2, apply=lambda x: M @ x, adjoint=lambda y: -M.T @ y)
+    inside = hf.Problem(
+        R2, [(A, hf.Ball(R2, M @ [0.1, 0.1], 0.1)), hf.CustomSet(R2, lambda x: x.clip(-1, 1))]
+    )
+    result = hf.solve(inside, [0.9, 0.9])
+    assert result.status == "stalled" and "adjoint in constraint 0" in result.message

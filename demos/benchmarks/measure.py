@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 
 class Row(NamedTuple):
-    """`ratio` must reach `target` if `at_least`, and must not exceed it otherwise."""
+    """`ratio` must reach `target` if `at_least`, and stay below it otherwise; a miss is bold."""
 
     work: str
     ours: str
@@ -21,13 +21,10 @@ class Row(NamedTuple):
     at_least: bool = False
 
     def __str__(self) -> str:
-        verdict = ""
-        if self.target is not None:
-            met = self.ratio >= self.target if self.at_least else self.ratio <= self.target
-            verdict = (
-                f"{'≥' if self.at_least else '≤'} {self.target:g}: {'met' if met else 'MISSED'}"
-            )
-        return f"| {self.work} | {self.ours} | {self.theirs} | {self.ratio:.3g} | {verdict} |"
+        goal = "" if self.target is None else f"{'≥' if self.at_least else '≤'} {self.target:g}"
+        holds = not goal or (self.ratio >= self.target) == self.at_least
+        ratio = f"{self.ratio:.3g}" if holds else f"**{self.ratio:.3g}**"
+        return f"| {self.work} | {self.ours} | {self.theirs} | {ratio} | {goal} |"
 
 
 def faster(work: str, ours: float, theirs: float, target: float) -> Row:
@@ -78,7 +75,7 @@ def report(*cases: Callable[[], Iterable[Row]]) -> None:
     by_name = {case.__name__: case for case in cases}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"unknown case {', '.join(unknown)}; choose from {', '.join(by_name)}")
-    print("| work | ours | beside | ratio | target |\n| --- | --: | --: | --: | --- |")
+    print("| work | ours | beside | ratio | aim |\n| --- | --: | --: | --: | --- |")
     with threadpool_limits(1):
         for name in sys.argv[1:] or by_name:
             for row in by_name[name]():

@@ -18,7 +18,7 @@ from hilbertfn.nearest.proofs import Proof, best_proof
 from hilbertfn.nearest.sparse import Cells
 from hilbertfn.nearest.survey import Survey, meshes_of
 from hilbertfn.nearest.terms import Piece
-from hilbertfn.runs.outcome import Settled, Status, Stop, infeasible
+from hilbertfn.runs.outcome import AtRest, Settled, Status, Stop, infeasible
 from hilbertfn.runs.parts import Run
 from hilbertfn.sets.balls import Ball, Singleton
 from hilbertfn.sets.pointwise import Box, Increasing
@@ -29,6 +29,7 @@ from hilbertfn.spaces.product import Product, factors_of
 _GOAL, _ENOUGH = 1e-9, 1e-5  # its error
 _TIGHT, _MET = 1e-12, 1e-9  # its residuals
 _PROVED, _PLAUSIBLE = 1e11, 1e5  # the radius that a proof of infeasibility reaches
+_SUSPICIOUS, _DEAR = 1e2, 700  # a radius and a size at which a slow proof is given up
 _PATIENCE = 5  # rounds without progress
 _TOO_ROUGH = (
     "The answer has more kinks or singularities than the panels can hold. This is the best point "
@@ -68,7 +69,9 @@ class Galerkin:
             try:
                 u = model.solve()
             except NoRoom:
-                self.model, idle = None, idle + 1 - self._refute(model, survey)
+                self.model, idle = model, idle + 1 - self._refute(model, survey)
+                for term in model.program.curved:  # far enough to come down from, if there is room
+                    term.weight *= 1e-5
             else:
                 self.model, x = model, self._clipped(model.setting.element(u))
                 size = max(float(np.linalg.norm(u)), 1e-3)
@@ -127,20 +130,33 @@ class Galerkin:
     def _refute(self, model: Model, survey: Survey) -> bool:
         """Stop if the true constraints have no room either. Otherwise say if the proof grew."""
         proof = best_proof(model.culprits, model.program.u, self.unit)
-        grew = proof.radius > 2 * max(self.proof.radius if self.proof else 0, 0)
+        before = max(self.proof.radius if self.proof else 0, 0)
+        grew = proof.radius > 2 * before
         if self.proof is None or proof.radius > self.proof.radius:
             self.proof, self.sharp = proof, proof.cancels or _has_clear_ranks(model, proof)
         is_cheap = grew and model.program.work < 200
         if self.proof.radius > (_PROVED if is_cheap else _PLAUSIBLE) * self.unit:
             raise self._no_solution()
+        is_slow = proof.radius < 10 * before and self.proof.radius < _PLAUSIBLE * self.unit / 3
+        if is_slow and model.program.work > _DEAR:
+            self._stop_if_suspicious()
         if self.spanned:
             return grew
         if isinstance(term := model.culprits[0], Equality) and term.is_blocked():
             survey.blame(term.frame, term.beyond, 1.0)
-            self.misfit, before = min(term.misfit, self.misfit), self.misfit
-            return grew or term.misfit < before / 2
+            self.misfit, misfit = min(term.misfit, self.misfit), self.misfit
+            return grew or term.misfit < misfit / 2
         survey.blame(model.setting.source, proof.left, 1e-3)
         return grew
+
+    def _stop_if_suspicious(self) -> None:
+        if self.proof and self.proof.radius > _SUSPICIOUS * self.unit and self.sharp:
+            involved = ", ".join(map(str, self.proof.certificate().constraints))
+            raise Stop(
+                Status.STALLED,
+                f"No solution has a norm below {self.proof.radius:.1e}, far beyond the data, so "
+                f"constraints {involved} clash or nearly so: loosen or drop one.",
+            )
 
     def _no_solution(self) -> Stop:
         assert self.proof is not None
@@ -171,10 +187,14 @@ class Galerkin:
             if term_of(piece) is Equality and not piece.A.is_pointwise() and self.layout
         ]:
             raise _ill_posed(equations)
+        self._stop_if_suspicious()
         if answer and any(
             term_of(p) in (Points, Cells) and not p.A.is_pointwise() for p in self.pieces
         ):
-            raise Stop(Status.STALLED, _TOO_ROUGH)  # and cuts would do worse
+            x, run.accuracy = answer
+            run.pending = run.accuracy
+            yield x
+            raise AtRest(_TOO_ROUGH)  # and cuts would do worse
         raise ResolutionError("the coordinates do not resolve the answer")
 
 

@@ -20,8 +20,9 @@ from hilbertfn.nearest.sparse import Cells
 from hilbertfn.nearest.terms import Piece
 from hilbertfn.nearest.tikhonov import Tikhonov
 from hilbertfn.problems.inclusions import Inclusion
-from hilbertfn.runs.outcome import Exhausted
+from hilbertfn.runs.outcome import Exhausted, Stop
 from hilbertfn.runs.parts import Method, Run
+from hilbertfn.runs.verdicts import doubtful_adjoint
 from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.frames import Frames, NoFrame
 from hilbertfn.spaces.product import factors_of, flattened
@@ -71,11 +72,16 @@ class Nearest(Method):
             kinds = set(map(term_of, pieces))
             is_dear = unknowns > _SMALL and not kinds & {Level, Oval}
             head_start = is_dear * int(unknowns) // (2 if Equality in kinds else 10)
-            with suppress(Exhausted, ResolutionError):
+            try:
                 for n, x in enumerate(cutting if head_start or cutting.is_exact else ()):
                     if n >= max(head_start, 12 * cutting.is_exact):
                         break
                     yield x
+            except (Exhausted, ResolutionError):
+                pass
+            except Stop as stop:
+                if doubtful_adjoint(stop, run) is None:
+                    raise
             with suppress(ResolutionError, np.linalg.LinAlgError):
                 yield from Galerkin(run, pieces, spanned)
         elif any(isinstance(Q, Inclusion) and A.identity_factor == 1 for _, A, Q in pieces):

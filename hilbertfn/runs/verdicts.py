@@ -71,9 +71,40 @@ def reviewed(
     return stop
 
 
+def doubtful_adjoint(stop: Stop, run: Run) -> int | None:
+    """A constraint whose adjoint is seen to be off by enough to explain a certificate's gap."""
+    if (proof := stop.certificate) is None:
+        return None
+    H, gap = run.space, -float(np.dot(proof.multipliers, proof.offsets))
+    points = [run.start.x, run.state.previous, run.state.x]
+    for k, share in zip(proof.constraints, proof.multipliers, strict=True):
+        A, Q, _ = run.start.system.constraints[k]
+        if A.identity_factor is not None:
+            continue
+        images = [A.forward(x) for x in points]
+        for r in map(Q.residual_at, images):
+            pulled = A.backward(r)
+            slips = (
+                H.inner(pulled, x) - Q.space.inner(r, y)
+                for x, y in zip(points, images, strict=True)
+            )
+            rounding = 1e-12 * Q.space.norm(r) * max(map(Q.space.norm, images))
+            if (slip := max(map(abs, slips))) > rounding and 100 * share * slip > gap * H.norm(
+                pulled
+            ):
+                return k
+    return None
+
+
 def audited(stop: Stop, run: Run, iterates: list[Element]) -> Stop:
     """The verdict, unless the points seen show that a user's map breaks what it assumes."""
     system = run.start.system
+    if (k := doubtful_adjoint(stop, run)) is not None:
+        return Stop(
+            Status.STALLED,
+            f"The constraints seem to clash, but the adjoint in constraint {k} is too inexact to "
+            "prove it: test that operator with check_operator.",
+        )
     suspects = [(k, A, Q) for k, A, Q in system.others if type(Q).audit is not Condition.audit]
     if not suspects or (stop.status == Status.CONVERGED and run.state.n == 0):
         return stop
