@@ -1,6 +1,7 @@
 """The `hilbertfn` command."""
 
 import argparse
+import math
 import os
 import sys
 import tempfile
@@ -10,13 +11,12 @@ from typing import Any
 
 from hilbertfn import __version__
 from hilbertfn.papers._examples import EXAMPLES
+from hilbertfn.papers._examples.page import QUICK_GRID, Page
 from hilbertfn.papers._examples.run import Report, run_example
 from hilbertfn.runs.outcome import CTRL_C
-from hilbertfn.tables.labels import in_latex, in_markdown
 from hilbertfn.tables.table import Table
 
 _L2_EXAMPLES = ["mixed-5.2", "cyclic-4.3"]
-_FOR_PEOPLE = ("text", "markdown", "latex")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -57,9 +57,18 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
     add = reproduce.add_argument
     add("examples", nargs="*", metavar="EXAMPLE", help=f"default: {' and '.join(_L2_EXAMPLES)}")
     add("--all", action="store_true", help="run all nine examples")
-    add("--grid", action="store_true", help="add the L2 examples' runs on the 101-point grid")
+    add(
+        "--grid",
+        action="store_true",
+        help="finish the longest grid runs, and add the grid to CSV and JSON",
+    )
     add("--seed", type=int, default=0, help="for the random data (default: 0)")
-    add("--format", type=str.lower, choices=[*_FOR_PEOPLE, "csv", "json"], default="text")
+    add(
+        "--format",
+        type=str.lower,
+        choices=["text", "markdown", "latex", "csv", "json"],
+        default="text",
+    )
     add("--out", type=Path, default="results", metavar="DIR", help="for figures (default: results)")
     return parser, reproduce
 
@@ -80,27 +89,32 @@ def _check(options: argparse.Namespace, parser: argparse.ArgumentParser) -> None
 def _reproduce(options: argparse.Namespace) -> int:
     from hilbertfn.papers._examples.figures import figures
 
+    page = Page(options.format)
+    grid_budget = math.inf if options.grid else QUICK_GRID * page.has_tables
     records: list[dict[str, Any]] = []
     failures, unsaved = 0, []
+    page.open()
     try:
         for name in EXAMPLES if options.all else dict.fromkeys(options.examples or _L2_EXAMPLES):
             example, reports = EXAMPLES[name], []
-            for report in run_example(example, options.seed, options.grid, sys.stderr.isatty()):
-                reports.append(report)
-                source = {"example": name, "table": report.experiment.title, "run": report.kind}
-                records += [source | row for row in report.rows()]
-                if options.format in _FOR_PEOPLE:
-                    print(_section(name, report, options.format), end="\n\n", flush=True)
-                failures += _report_failures(report)
-            _remark(f"{name}: {example.note}", options.format)
+            page.introduce(example)
+            try:
+                for report in run_example(example, options.seed, grid_budget, sys.stderr.isatty()):
+                    reports.append(report)
+                    source = {"example": name, "table": report.experiment.title, "run": report.kind}
+                    records += [source | row for row in report.rows()]
+                    failures += _report_failures(report)
+            finally:  # what was computed is printed, also after Ctrl-C
+                page.show(example, reports)
             for part, figure in figures(name, reports):
                 try:
                     figure.savefig(path := options.out / f"{name}-{part}.png", dpi=110)
                     print(f"saved {path}", file=sys.stderr)
                 except OSError as error:
                     unsaved.append(f"hilbertfn: cannot save {path}: {error.strerror or error}")
-    finally:  # what was computed is printed, also after Ctrl-C
-        if records and options.format not in _FOR_PEOPLE:
+        page.close()
+    finally:
+        if records and not page.has_tables:
             print(getattr(Table(records), f"to_{options.format}")(), flush=True)
         for line in unsaved:
             print(line, file=sys.stderr)
@@ -115,28 +129,3 @@ def _report_failures(report: Report) -> int:
     for method, message in failed.items():
         print(f"hilbertfn: {method} failed: {message}", file=sys.stderr)
     return len(failed)
-
-
-def _section(name: str, report: Report, style: str) -> str:
-    rows, experiment = report.rows(), report.experiment
-    used = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    shown = Table([{key: row[key] for key in used} for row in rows])
-    table = repr(shown) if style == "text" else getattr(shown, f"to_{style}")()
-    counted = "updates + 1" if experiment.offset else "updates"
-    heading = f"{name}, {report.title} (n counts {counted}; budget {experiment.budget:,})"
-    if style == "markdown":
-        heading = f"### {in_markdown(heading)}"
-    elif style == "latex":
-        heading = rf"\paragraph{{{in_latex(heading)}}}\mbox{{}}"
-    return f"{heading}\n\n{table}"
-
-
-def _remark(text: str, style: str) -> None:
-    """Standard output stays valid in its format."""
-    escape = {"markdown": in_markdown, "latex": in_latex}.get(style, str)
-    print(
-        escape(text),
-        end="\n\n",
-        file=sys.stdout if style in _FOR_PEOPLE else sys.stderr,
-        flush=True,
-    )

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -33,23 +34,56 @@ def test_list_as_a_module():
 def test_the_main_job(capsys, tmp_path):
     assert main(["reproduce"]) == 0
     out = capsys.readouterr().out
-    for expected in ("mixed-5.2, Table 3", "cyclic-4.3, Table 4", "3.2851e-05", "6193", "--grid"):
+    for expected in ("mixed-5.2, Table 3", "cyclic-4.3, Table 4", "3.2851e-05", "6193", "Tally"):
         assert expected in out
+    assert max(map(len, out.splitlines())) <= 100
+    assert re.search(r"published +grid +exact", out)
     pictures = sorted((tmp_path / "results").iterdir())
     assert [path.stem.rsplit("-")[-1] for path in pictures] == ["errors", "iterates"] * 2
     assert all(imread(path).std() > 0.01 for path in pictures)
 
 
-@pytest.mark.usefixtures("_short_budgets")
+@pytest.fixture
+def _no_figures(monkeypatch):
+    monkeypatch.setattr("hilbertfn.papers._examples.figures.figures", lambda name, reports: [])
+
+
+@pytest.mark.usefixtures("_no_figures")
+def test_long_grid_rows_say_how_to_get_them(capsys, monkeypatch):
+    for module in ("cli", "papers._examples.page"):
+        monkeypatch.setattr(f"hilbertfn.{module}.QUICK_GRID", 2100)
+    main(["reproduce", "mixed-5.2"])
+    out = capsys.readouterr().out
+    assert re.search(r"Algorithm B \* +1e-03 +2068 +9.9988e-04 +2068 +9.9988e-04 +1 .* yes", out)
+    assert "The grid runs: 1 of 25 published rows match" in out and "Not run: 11 rows" in out
+
+
+@pytest.mark.usefixtures("_short_budgets", "_no_figures")
+def test_csv_keeps_its_columns_and_has_no_grid_unasked(capsys):
+    main(["reproduce", "mixed-5.2", "--format", "csv"])
+    header, *rows = csv.reader(io.StringIO(capsys.readouterr().out))
+    released = "example table run method tol n error SNR time status published_n published_error"
+    assert header[:13] == [*released.split(), "match"]
+    assert len(rows) == 42 and {row[2] for row in rows} == {"exact"}
+
+
+@pytest.mark.usefixtures("_no_figures")
+def test_equal_counts_with_another_sigma_are_no_match(capsys):
+    main(["reproduce", "proximal-3.7", "--format", "json"])
+    rows = json.loads(capsys.readouterr().out)
+    assert {row["match"] for row in rows} == {"n only", "no", None}
+    plain = [row["sigma"] for row in rows if row["method"].endswith("(0, 0)")]
+    assert plain[1] / plain[0] == pytest.approx(1 / (1 + 10.919), rel=1e-3)
+
+
+@pytest.mark.usefixtures("_short_budgets", "_no_figures")
 def test_grid_rows_in_json(capsys):
     main(["reproduce", "mixed-5.2", "--grid", "--format", "json"])
     assert {row["run"] for row in json.loads(capsys.readouterr().out)} == {"exact", "grid"}
 
 
-@pytest.mark.usefixtures("_short_budgets")
-def test_the_seed_fixes_the_data(capsys, monkeypatch):
-    monkeypatch.setattr("hilbertfn.papers._examples.figures.figures", lambda name, reports: [])
-
+@pytest.mark.usefixtures("_short_budgets", "_no_figures")
+def test_the_seed_fixes_the_data(capsys):
     def errors(seed):
         main(["reproduce", "mixed-5.1", "--seed", seed, "--format", "csv"])
         return [row["error"] for row in csv.DictReader(io.StringIO(capsys.readouterr().out))]

@@ -123,9 +123,33 @@ def test_cyclic_4_2_crosses_the_tolerance_where_the_independent_model_does():
     assert errors[227:229] == pytest.approx([1e-4, 1e-4], rel=0.02)
 
 
+def test_cyclic_4_2_does_not_stall():
+    found = counts(tables("cyclic-4.2")[1], "Algorithm 2")
+    independent = [228, 283, 335, 263, 315, 371, 263, 315, 371, 267, 319, 375]
+    assert np.abs(found - independent).max() <= 4  # one cycle, for the rounding of BLAS kernels
+
+
+def test_mixed_5_1_is_quick_if_the_iterate_is_projected():
+    for table in tables("mixed-5.1")[:2]:
+        theta = (3, 2, 1) if "-" not in table.title else (-3, -2, -1)
+
+        @hf.algorithm
+        def variant(problem, x, theta=theta, past=table.past):
+            xs, step = [*past, x], hf.Plain(hf.Gradient(hf.Polyak(1.925)))
+            while True:
+                b = x + np.array(theta) @ np.diff(xs[-4:], axis=0)
+                c = hf.solve(problem, b, step, tol=0, max_iter=1).x
+                x = hf.HalfSpace(problem.space, b - c, (b - c) @ (b + c) / 2).project(x)
+                xs.append(x)
+                yield x
+
+        result = hf.solve(table.problem, table.x0, variant(), error=table.error, tol=1e-6)
+        assert result.converged and result.iterations < 100
+
+
 def test_the_match_column_compares_at_run_time():
     table, entry = find("mixed-5.2", "Algorithm A")
-    claims = replace(entry, counts=[360, 773, 1540], errors=[9.943e-4, 5e-5, 9.989e-6])
+    claims = replace(entry, counts=[360, 773, 1540], errors=[9.9429e-4, 9.96e-5, 9.989e-6])
     rows = run(replace(table, entries=[claims])).rows()
     assert [row["match"] for row in rows] == ["yes", "n only", "no"]
     rows = run(replace(table, entries=[claims], budget=773 - 1)).rows()

@@ -16,7 +16,7 @@ from hilbertfn.tables.labels import Math, in_html, in_markdown
 from hilbertfn.tables.latex import tabular
 
 File = str | PathLike[str] | None
-_FORMATS = {"tol": "g", "time": ".3f", "SNR": ".2f"}
+_FORMATS = {"tol": "g", "time": ".3f", "SNR": ".4f"}
 
 
 class Remark(str):

@@ -1,6 +1,6 @@
 """Examples 4.2 and 4.3 of the cyclic paper."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +26,7 @@ from hilbertfn.papers._examples.model import (
     scaled,
 )
 from hilbertfn.papers.cyclic import algorithm_1, algorithm_2, algorithm_3, algorithm_4
-from hilbertfn.problems.families import split_minimizers
+from hilbertfn.problems.families import split_equations
 from hilbertfn.problems.problem import Problem
 from hilbertfn.runs.state import State
 from hilbertfn.sets.linear import Hyperplane
@@ -34,33 +34,63 @@ from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.l2 import L2
 
 _TOLS = (1e-4, 1e-5, 1e-6)
+_SOURCE = "Huyen, Ha and Tuyen (accepted 2024)"
 
-# The inertia, then the published counts of the hybrid and of the shrinking method
+# The inertia, then the published counts and errors of the hybrid and of the shrinking method
 _TABLE_1: dict[str, Any] = {
-    "50": (50, [1607, 1826, 2040], [303, 362, 448]),
-    "100": (100, [3202, 3638, 4065], [325, 384, 474]),
-    "1000/n": (lambda n: 1000 / (n + 1), [263, 281, 298], [319, 373, 431]),
+    "50": (
+        50,
+        ([1607, 1826, 2040], [9.9735e-5, 9.9617e-6, 9.9300e-7]),
+        ([303, 362, 448], [9.9301e-5, 9.9748e-6, 9.6430e-7]),
+    ),
+    "100": (
+        100,
+        ([3202, 3638, 4065], [9.9604e-5, 9.9611e-6, 9.9030e-7]),
+        ([325, 384, 474], [8.8377e-5, 9.8051e-6, 9.4845e-7]),
+    ),
+    "1000/n": (
+        lambda n: 1000 / (n + 1),
+        ([263, 281, 298], [9.1738e-5, 9.1894e-6, 9.2445e-7]),
+        ([319, 373, 431], [9.6868e-5, 9.0063e-6, 8.3679e-7]),
+    ),
 }
 _TABLE_2: dict[str, Any] = {
-    "(1, -3, 2)": ((1, -3, 2), [114, 130, 146], [72, 83, 95]),
-    "(50, -25, 100)": ((50, -25, 100), [134, 150, 166], [123, 135, 147]),
-    "(100, -30, -10)": ((100, -30, -10), [164, 188, 206], [151, 161, 175]),
-    "(1000/n, -50, 25)": ((lambda n: 1000 / (n + 1), -50, 25), [119, 135, 151], [95, 106, 115]),
+    "(1, -3, 2)": (
+        (1, -3, 2),
+        ([114, 130, 146], [9.9000e-5, 9.9781e-6, 9.3456e-7]),
+        ([72, 83, 95], [9.9920e-5, 7.7280e-6, 6.5143e-7]),
+    ),
+    "(50, -25, 100)": (
+        (50, -25, 100),
+        ([134, 150, 166], [9.0839e-5, 9.1640e-6, 8.8274e-7]),
+        ([123, 135, 147], [8.4315e-5, 7.6039e-6, 7.1771e-7]),
+    ),
+    "(100, -30, -10)": (
+        (100, -30, -10),
+        ([164, 188, 206], [9.3564e-5, 8.0723e-6, 9.9109e-7]),
+        ([151, 161, 175], [4.7631e-5, 9.8930e-6, 6.4223e-7]),
+    ),
+    "(1000/n, -50, 25)": (
+        (lambda n: 1000 / (n + 1), -50, 25),
+        ([119, 135, 151], [9.0477e-5, 9.1169e-6, 8.4995e-7]),
+        ([95, 106, 115], [6.7640e-5, 8.0157e-6, 8.7889e-7]),
+    ),
 }
 
 
-def _prox(*coefficients: float) -> Callable[[Array], Array]:
-    """The proximal map of (<a, y> - 1)²."""
+def _minimum(*coefficients: float) -> tuple[Matrix, Array]:
+    """y = prox(y) for (<a, y> - 1)², as a linear equation. Subtracting prox(y) would cancel."""
     a = np.array(coefficients, dtype=float)
-    return lambda y: y - 2 * (a @ y - 1) / (1 + 2 * a @ a) * a
+    k = 2 / (1 + 2 * a @ a)
+    return Matrix(k * np.outer(a, a)), k * a
 
 
 def example_4_2(rng: np.random.Generator) -> Iterator[Experiment]:
     L1 = Matrix([[1, 1, 0, 0, -4], [0, 0, 2, -1, 1], [1, 2, 1, -1, 0], [0, 2, 0, 0, 3]])
     L2 = Matrix([[1, -1, 0, 1, 0], [0, 0, -2, 2, -1], [-2, 2, -1, -1, 0]])
     L3 = Matrix([[1, -1, -1, 1, 1], [-1, 1, 1, 0, -2]])
-    outputs = [(L1, _prox(1, 2, -1, 1)), (L2, _prox(2, -1, 1)), (L3, _prox(1, 1))]
-    problem = split_minimizers(Euclidean(5), _prox(1, 2, 1, 2, 1), outputs)
+    outputs = [(L1, *_minimum(1, 2, -1, 1)), (L2, *_minimum(2, -1, 1)), (L3, *_minimum(1, 1))]
+    problem = split_equations(Euclidean(5), *_minimum(1, 2, 1, 2, 1), outputs)
     past = [[3, 0, 3, 0, 3], [2, 1, 2, 1, 2], [1, 2, 1, 2, 1]]
 
     def distance(state: State) -> float:
@@ -69,13 +99,13 @@ def example_4_2(rng: np.random.Generator) -> Iterator[Experiment]:
     table_1, table_2 = [], []
     for label, (theta, hybrid, shrinking) in _TABLE_1.items():
         table_1 += [
-            Entry(f"H1 (reconstruction), {label}", Hybrid(Resolvent(), theta), hybrid),
-            Entry(f"H2 (reconstruction), {label}", Shrinking(Resolvent(), theta), shrinking),
+            Entry(f"H1 (reconstruction), {label}", Hybrid(Resolvent(), theta), *hybrid),
+            Entry(f"H2 (reconstruction), {label}", Shrinking(Resolvent(), theta), *shrinking),
         ]
     for label, (rho, hybrid, shrinking) in _TABLE_2.items():
         table_2 += [
-            Entry(f"Algorithm 1, {label}", algorithm_1(rho), hybrid),
-            Entry(f"Algorithm 2, {label}", algorithm_2(rho), shrinking),
+            Entry(f"Algorithm 1, {label}", algorithm_1(rho), *hybrid),
+            Entry(f"Algorithm 2, {label}", algorithm_2(rho), *shrinking),
         ]
     for title, entries in (("Table 1", table_1), ("Table 2", table_2)):
         x0 = [-4, 0, 4, 0, -4]
@@ -156,16 +186,24 @@ def grid_4_3() -> tuple[Experiment, Experiment]:
 EXAMPLES = [
     Example(
         "cyclic-4.2",
+        _SOURCE,
         "split minimisers in R^5",
-        "The limit (-1, -4, 2, 3, 2) is confirmed, but no reading that we tried gives the "
-        "published counts.",
+        "the distance from the limit, (-1, -4, 2, 3, 2)",
+        "The limit is confirmed, and the counts are not. We state each y = prox(y) as the linear "
+        "equation that it is, which keeps more digits. H1 and H2 come from a paper that we do not "
+        "have: we take the resolvent of all constraints, in hybrid and in shrinking projection.",
         example_4_2,
     ),
     Example(
         "cyclic-4.3",
+        _SOURCE,
         "four hyperplanes in L2[0, 1]",
-        "Exact inner products give other counts than the paper's, most of which match a "
-        "101-point grid with the trapezoid rule and Euclidean projections (--grid).",
+        "the mean of the four constraints' squared residuals",
+        "Our grid runs use the trapezoid rule in the projections, and Euclidean norms elsewhere. "
+        "In Table 3 they begin the cycle at constraint 1, and measure the error by the trapezoid "
+        "rule. In Table 4 they count the start as iteration 1, and take the largest norm without "
+        "the identity. ALGO-W comes from a paper that we do not have: we take gradient steps of "
+        "Polyak's size with the factor 1, and viscosity.",
         example_4_3,
         grid_4_3,
     ),

@@ -34,22 +34,37 @@ from hilbertfn.sets.pointwise import L1Ball
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.l2 import L2
 
+_SOURCE = "Ha, Reich, Tuyen and Thu (2026)"
 # Each block of Tables 1 and 2: theta, rho, the power in R2's weight, and the published counts
-# of Algorithm 1, Algorithm 2, R1 and R2.
-_BLOCKS_5_1: dict[str, tuple[Any, float, float, list[list[int]]]] = {
+# and errors of Algorithm 1, Algorithm 2, R1 and R2.
+_BLOCKS_5_1: dict[str, Any] = {
     "Table 1, theta = (3, 2, 1)": (
-        (3, 2, 1), 0.5, 1, [[52, 65, 86], [20, 20, 29], [379, 480, 690], [175, 236, 312]],
+        (3, 2, 1), 0.5, 1,
+        ([52, 65, 86], [4.1240e-5, 8.4311e-6, 3.8213e-7]),
+        ([20, 20, 29], [2.6258e-6, 2.6258e-6, 8.5703e-7]),
+        ([379, 480, 690], [9.8623e-5, 9.5543e-6, 8.4449e-7]),
+        ([175, 236, 312], [7.2981e-5, 7.7397e-6, 9.6769e-7]),
     ),
     "Table 1, theta = (-3, -2, -1)": (
-        (-3, -2, -1), 1.25, 0.4, [[29, 61, 69], [21, 29, 37], [6782, 9413, 12192], [122, 208, 309]],
+        (-3, -2, -1), 1.25, 0.4,
+        ([29, 61, 69], [9.6596e-5, 3.4579e-6, 6.2323e-8]),
+        ([21, 29, 37], [8.3817e-5, 6.9764e-6, 9.8712e-7]),
+        ([6782, 9413, 12192], [9.9917e-5, 9.9979e-6, 9.9982e-7]),
+        ([122, 208, 309], [9.8438e-5, 9.7605e-6, 9.8882e-7]),
     ),
     "Table 2, theta = (1/n, 1/n^2, 1/n^3)": (
         (decay(1), decay(2), decay(3)), 1.5, 0.6,
-        [[27, 501, 503], [10, 11, 13], [7229, 9888, 12688], [649, 1172, 1828]],
+        ([27, 501, 503], [4.1987e-5, 8.3640e-6, 6.0812e-7]),
+        ([10, 11, 13], [4.7670e-5, 2.7808e-6, 7.5039e-7]),
+        ([7229, 9888, 12688], [9.9963e-5, 9.9942e-6, 9.9974e-7]),
+        ([649, 1172, 1828], [9.9965e-5, 9.9985e-6, 9.9742e-7]),
     ),
     "Table 2, theta = (1/n, 2n/(n+1), -4n/(n+3))": (
         (decay(1), lambda n: 2 * (n + 1) / (n + 2), lambda n: -4 * (n + 1) / (n + 4)), 1.925, 0.8,
-        [[25, 39, 40], [15, 20, 25], [9331, 12098, 14978], [4408, 6428, 8634]],
+        ([25, 39, 40], [9.2409e-5, 6.0109e-6, 4.1135e-7]),
+        ([15, 20, 25], [1.0683e-5, 1.2654e-6, 5.0170e-7]),
+        ([9331, 12098, 14978], [9.9935e-5, 9.9962e-6, 9.9985e-7]),
+        ([4408, 6428, 8634], [9.9906e-5, 9.9938e-6, 9.9902e-7]),
     ),
 }  # fmt: skip
 
@@ -66,17 +81,17 @@ def example_5_1(rng: np.random.Generator) -> Iterator[Experiment]:
     ]
     problem = mixed_split(C, outputs, [Matrix(rng.uniform(-5, 5, (85, m))) for m in sizes], 0)
     *past, x0 = rng.uniform(-5, 5, (4, 5))
-    for title, (theta, rho, power, counts) in _BLOCKS_5_1.items():
+    for title, (theta, rho, power, *printed) in _BLOCKS_5_1.items():
         step = Gradient(Polyak(rho))
         entries = [
-            Entry("Algorithm 1", algorithm_1(theta, 1.925), counts[0]),
-            Entry("Algorithm 2", algorithm_2(theta, 1.925), counts[1]),
-            Entry("R1 (reconstruction)", Plain(step), counts[2]),
-            Entry("R2 (reconstruction)", Viscosity(step, scaled(0.9), decay(power)), counts[3]),
+            Entry("Algorithm 1", algorithm_1(theta, 1.925), *printed[0]),
+            Entry("Algorithm 2", algorithm_2(theta, 1.925), *printed[1]),
+            Entry("R1 (reconstruction)", Plain(step), *printed[2]),
+            Entry("R2 (reconstruction)", Viscosity(step, scaled(0.9), decay(power)), *printed[3]),
             DEFAULT,
         ]
-        tols = (1e-4, 1e-5, 1e-6)
-        yield Experiment(title, problem, x0, entries, mean_square_residual, tols, 20_000, past)
+        error, tols = mean_square_residual, (1e-4, 1e-5, 1e-6)
+        yield Experiment(title, problem, x0, entries, error, tols, 20_000, past, is_random=True)
 
 
 _LEVELS_5_2: Levels = [(lambda t: t, 1 / 3)] + [
@@ -127,7 +142,9 @@ def _tables_5_2(problem: Problem, t: Any, on_grid: bool) -> Iterator[Experiment]
         Entry(
             f"Algorithm {name}" + (f" (printed as {printed})" if on_grid else ""),
             methods[name],
-            *_BASELINES_5_2[printed],
+            counts=_BASELINES_5_2[printed][0],
+            errors=_BASELINES_5_2[printed][1],
+            printed_as=f"Algorithm {printed}" if on_grid else None,
         )
         for name, printed in zip("ABCD", "CDAB" if on_grid else "ABCD", strict=True)
     ]
@@ -159,6 +176,23 @@ def grid_5_2() -> Iterator[Experiment]:
     return _tables_5_2(grid_problem(_LEVELS_5_2), GRID, on_grid=True)
 
 
+# The published counts, errors and signal-to-noise ratios
+_TABLE_5: dict[str, Any] = {
+    "Algorithm 3": ([7, 59, 233], [5.3891e-5, 9.7771e-6, 9.9406e-7], [31.9352, 39.3482, 49.2762]),
+    "Algorithm 4": ([6, 10, 27], [7.3655e-5, 7.9497e-6, 6.7882e-8], [30.5783, 40.2468, 60.9328]),
+    "R3 (reconstruction)": (
+        [29, 94, 291],
+        [9.9696e-5, 9.8123e-6, 9.9826e-7],
+        [29.2635, 39.3326, 49.2579],
+    ),
+    "R4 (reconstruction)": (
+        [13, 103, 951],
+        [9.6286e-5, 9.8888e-6, 9.9806e-7],
+        [29.4147, 39.2989, 49.2587],
+    ),
+}
+
+
 def example_5_3(rng: np.random.Generator, k: int = 1024, m: int = 2048) -> Iterator[Experiment]:
     H, spikes = Euclidean(k), k // 4
     signal = sparse_signal(rng, k, spikes)
@@ -172,46 +206,58 @@ def example_5_3(rng: np.random.Generator, k: int = 1024, m: int = 2048) -> Itera
     hybrid, shrinking = algorithm_3(theta, alpha), algorithm_4(theta, alpha)
     step = Gradient(Polyak(alpha))
     viscosity = Viscosity(step, scaled(0.75), decay())
+    methods = hybrid, shrinking, Plain(step), viscosity
     entries = [
-        Entry("Algorithm 3", hybrid, [7, 59, 233], [5.3891e-5, 9.7771e-6, 9.9406e-7]),
-        Entry("Algorithm 4", shrinking, [6, 10, 27], [7.3655e-5, 7.9497e-6, 6.7882e-8]),
-        Entry("R3 (reconstruction)", Plain(step), [29, 94, 291], [9.9696e-5, 9.8123e-6, 9.9826e-7]),
-        Entry("R4 (reconstruction)", viscosity, [13, 103, 951], [9.6286e-5, 9.8888e-6, 9.9806e-7]),
-        DEFAULT,
+        Entry(label, method, *printed)
+        for method, (label, printed) in zip(methods, _TABLE_5.items(), strict=True)
     ]
     yield Experiment(
         "Table 5",
         multiple_output_sets(L1Ball(H, spikes), outputs),
         H.zero(),
-        entries,
+        [*entries, DEFAULT],
         mean_square_error(signal),
         (1e-4, 1e-5, 1e-6),
         1500,
         list(rng.uniform(-1, 1, (3, k))),
         signal=signal,
+        is_random=True,
     )
 
 
 EXAMPLES = [
     Example(
         "mixed-5.1",
+        _SOURCE,
         "the mixed problem in R^5, with random data",
-        "The paper's random data are not available, so counts cannot match. Nor does the ranking: "
-        "our reconstructions of R1 and R2 are faster than published, and Algorithm 1 is slower.",
+        "the mean of the five constraints' squared residuals",
+        "R1 and R2 come from a paper that we do not have. We take gradient steps of Polyak's "
+        "size, plain and with viscosity. Those are faster than published, and Algorithm 1 is much "
+        "slower. If Algorithm 1 projects a_n where a_0 is printed, it takes tens of iterations, "
+        "as the published one does: a resemblance, not a match.",
         example_5_1,
     ),
     Example(
         "mixed-5.2",
+        _SOURCE,
         "four half-spaces in L2[0, 1]",
-        "Exact inner products give other counts than the paper's, whose baselines match a "
-        "101-point grid with hyperplanes, Euclidean norms and labels A/C, B/D exchanged (--grid).",
+        "the mean of the four constraints' squared residuals",
+        "Our grid runs use hyperplanes for the half-spaces, the trapezoid rule in the "
+        "projections, and Euclidean norms elsewhere. They count the start as iteration 1, and "
+        "give theta^1 to the newest difference. In the rows marked *, the printed figures come "
+        "out of another method's formula: A and C are exchanged, and so are B and D. The exact "
+        "count of B is 1 because its anchor is a solution.",
         example_5_2,
         grid_5_2,
     ),
     Example(
         "mixed-5.3",
+        _SOURCE,
         "sparse signal recovery from 30 random 2048 x 1024 matrices (500 MB)",
-        "The paper's random data are not available, so compare trends. The error is the MSE.",
+        "the mean squared distance from the true signal",
+        "R3 and R4 come from a paper that we do not have. We take gradient steps of Polyak's "
+        "size, plain and with viscosity. R4's weight is not printed, and we choose 1 / (n + 1). "
+        "We draw the three past points uniformly from [-1, 1].",
         example_5_3,
     ),
 ]

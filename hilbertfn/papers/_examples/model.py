@@ -19,12 +19,15 @@ GRID = np.linspace(0, 1, 101)
 
 @dataclass(frozen=True)
 class Entry:
-    """A method in a table, with the published count and error at each tolerance."""
+    """A method in a table, with what the paper prints for it at each tolerance."""
 
     label: str
     method: Any
     counts: Sequence[int] = ()
     errors: Sequence[float] = ()
+    snrs: Sequence[float] = ()
+    sigmas: Sequence[float] = ()
+    printed_as: str | None = None  # the label of those figures, if it is not this method's
 
 
 DEFAULT = Entry("hilbertfn default", None)
@@ -44,14 +47,20 @@ class Experiment:
     past: Sequence[Element] = ()
     offset: int = 0  # the table counts updates + offset
     signal: Array | None = None  # the truth, where the error is the mean squared distance to it
+    is_random: bool = False  # the data are then not the paper's
 
 
 @dataclass(frozen=True)
 class Example:
-    """`build` makes the tables from a random generator, and `grid` those of the grid runs."""
+    """`build` makes the tables from a random generator, and `grid` those of the grid runs.
+
+    `error` says what the stop rule measures. `note` has our findings, and each choice of ours.
+    """
 
     name: str
+    source: str
     summary: str
+    error: str
     note: str
     build: Callable[[np.random.Generator], Iterable[Experiment]]
     grid: Callable[[], Iterable[Experiment]] | None = None

@@ -41,9 +41,11 @@ def experiment(rng: np.random.Generator) -> Iterator[Experiment]:
 EXAMPLES = [
     Example(
         "pseudocontractive-4",
+        "Cui and Wang (accepted 2023)",
         "compressed sensing from ten random matrices",
-        "The paper gives no sizes or counts. Ours: N/32 spikes, ten N/16 x N Gaussian matrices, "
-        "noise 1e-4, and an l1 radius 1% above the signal's. The error is the MSE.",
+        "the mean squared distance from the true signal",
+        "The paper gives no sizes, counts or stop rule. We choose N/32 spikes, ten N/16 x N "
+        "Gaussian matrices, noise of 1e-4, an l1 radius 1% above the signal's, and the start 0.",
         experiment,
     )
 ]

@@ -22,6 +22,8 @@ from hilbertfn.sets.balls import Ball, Ellipsoid
 from hilbertfn.sets.level import LevelSet
 from hilbertfn.spaces.euclidean import Euclidean
 
+_SOURCE = "Taddele, Sriwongsa and Kaewkhao (2024)"
+_ERROR = "the squared length of the last step"
 _TENTHS = (0.1, 0.2, 0.3, 0.4)
 _TABLE_1 = {
     (40, 60, 90, 100, 120): [34, 67, 71, 230],
@@ -63,6 +65,7 @@ def example_5_1(rng: np.random.Generator) -> Iterator[Experiment]:
             (1e-4, 1e-6, 1e-8, 1e-10),
             5000,
             [100 * ones],
+            is_random=True,
         )
 
 
@@ -135,17 +138,22 @@ def example_5_2(rng: np.random.Generator) -> Iterator[Experiment]:
 EXAMPLES = [
     Example(
         "relaxed-5.1",
+        _SOURCE,
         "eight random ellipsoids, in five sizes",
-        "The paper's random data are not available, so compare trends. The error is the "
-        "squared step: it becomes small far from the limit, and also for the draws that the "
-        "default method proves infeasible.",
+        _ERROR,
+        "We take the largest inertia allowed, and relax the sets at the extrapolated point. The "
+        "step becomes short far from the limit, and also on the draws that have no solution, as "
+        "the default method proves.",
         example_5_1,
     ),
     Example(
         "relaxed-5.2",
+        _SOURCE,
         "five balls in R^3",
-        "Methods (1.16) and (1.17) are as published. Algorithm 1, as printed and with the largest "
-        "inertia allowed, drifts slowly towards its anchor and takes more steps than published.",
+        _ERROR,
+        "For Algorithm 1 we take the largest inertia allowed, and relax the sets at the "
+        "extrapolated point. It drifts slowly towards its anchor, and takes more steps than "
+        "published. We start methods (1.16) and (1.17) from x_1.",
         example_5_2,
     ),
 ]

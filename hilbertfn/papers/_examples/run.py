@@ -1,14 +1,16 @@
 """Run an example, and set each row beside the published one."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hilbertfn.comparison import Comparison, Row, compare
 from hilbertfn.kit import Array
-from hilbertfn.papers._examples.model import Example, Experiment
+from hilbertfn.papers._examples.model import Entry, Example, Experiment
+
+MEASURES = "error", "SNR", "sigma"  # what a paper may print beside a count
 
 
 @dataclass(frozen=True)
@@ -24,37 +26,50 @@ class Report:
         return self.experiment.title + (", on the grid" if self.kind == "grid" else "")
 
     def rows(self) -> list[dict[str, Any]]:
+        entries = {entry.label: entry for entry in self.experiment.entries}
+        return [self._beside(row, entries[row.method]) for row in self.comparison.rows]
+
+    def _beside(self, row: Row, entry: Entry) -> dict[str, Any]:
         experiment = self.experiment
-        entries, rows = {entry.label: entry for entry in experiment.entries}, []
-        for row in self.comparison.rows:
-            entry, k = entries[row.method], experiment.tols.index(row.tol)
-            n = None if row.iterations is None else row.iterations + experiment.offset
-            published_n = entry.counts[k] if entry.counts else None
-            published_error = entry.errors[k] if entry.errors else None
-            rows.append(
-                {
-                    "method": row.method,
-                    "tol": row.tol,
-                    "n": n,
-                    "error": row.error,
-                    "SNR": None if row.error is None else _snr(experiment, row.error),
-                    "time": row.time,
-                    "status": row.status,
-                    "published_n": published_n,
-                    "published_error": published_error,
-                    "match": _match(row, n, published_n, published_error),
-                }
-            )
-        return rows
+        k = experiment.tols.index(row.tol)
+        n, error, snr, sigma = (
+            figures[k] if figures else None
+            for figures in (entry.counts, entry.errors, entry.snrs, entry.sigmas)
+        )
+        record = {
+            "method": row.method,
+            "tol": row.tol,
+            "n": None if row.iterations is None else row.iterations + experiment.offset,
+            "error": row.error,
+            "SNR": None if row.error is None else _snr(experiment, row.error),
+            "time": row.time,
+            "status": row.status,
+            "published_n": n,
+            "published_error": error,
+            "match": None,
+            "published_SNR": snr,
+            "sigma": self._sigma(row) if entry.sigmas else None,
+            "published_sigma": sigma,
+        }
+        return record | {"match": _match(record, experiment.is_random)}
+
+    def _sigma(self, row: Row) -> float | None:
+        result = self.comparison.results.get((row.method, row.start))
+        if result is None or row.iterations not in result.indices:
+            return None
+        x = result.iterates[result.indices.index(row.iterations)]
+        return max(Q.space.norm(Q.residual_at(A(x))) for A, Q, _ in result.problem.entries)
 
 
-def _match(row: Row, n: int | None, count: int | None, error: float | None) -> str | None:
-    """Whether the counts are equal and, if an error is published, the errors agree to 1%."""
-    if count is None:
+def _match(record: dict[str, Any], is_random: bool) -> str | None:
+    """Whether all that the paper prints for a row agrees, to five digits, or only the count."""
+    if record["published_n"] is None:
         return None
-    if row.status != "converged" or n != count:
+    if record["status"] != "converged" or record["n"] != record["published_n"]:
         return "no"
-    return "yes" if error is None or abs((row.error or 0) / error - 1) < 0.01 else "n only"
+    pairs = ((record[name], record[f"published_{name}"]) for name in MEASURES)
+    agree = all(theirs is None or abs((ours or 0) / theirs - 1) < 1e-4 for ours, theirs in pairs)
+    return "yes" if agree and not is_random else "n only"
 
 
 def run(experiment: Experiment, kind: str = "exact", progress: bool = False) -> Report:
@@ -71,12 +86,15 @@ def run(experiment: Experiment, kind: str = "exact", progress: bool = False) -> 
     return Report(experiment, kind, comparison)
 
 
-def run_example(example: Example, seed: int, grid: bool, progress: bool) -> Iterator[Report]:
+def run_example(
+    example: Example, seed: int, grid_budget: float, progress: bool
+) -> Iterator[Report]:
+    """Its tables, and then those on the grid, if `grid_budget` allows any iterations there."""
     for experiment in example.build(np.random.default_rng(seed)):
         yield run(experiment, "exact", progress)
-    if grid and example.grid is not None:
-        for experiment in example.grid():
-            yield run(experiment, "grid", progress)
+    for experiment in example.grid() if example.grid and grid_budget else ():
+        budget = int(min(experiment.budget, grid_budget))
+        yield run(replace(experiment, budget=budget), "grid", progress)
 
 
 def decibels(signal: Array, mean_square_error: Any) -> Any:
