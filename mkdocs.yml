@@ -5,7 +5,7 @@ theme:
   font: false
   features: [content.code.copy]
 exclude_docs: "*.py"
-hooks: [docs/mathml.py]
+hooks: [docs/lessons.py, docs/mathml.py]
 validation:
   anchors: warn
 nav:

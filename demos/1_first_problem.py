@@ -3,6 +3,9 @@
 #
 # Which function is nearest to $3e^t$, among those whose integral is at most 0.1 and whose
 # antiderivative lies within 0.1 of $\sin 3t$?
+#
+# $$\min \|x - 3e^t\| \quad \text{with} \quad \langle 1, x \rangle \le 0.1, \quad
+# \|Vx - \sin 3t\| \le 0.1, \quad (Vx)(t) = \int_0^t x.$$
 
 # %%
 import matplotlib.pyplot as plt
@@ -22,7 +25,7 @@ problem = hf.Problem(
 )
 
 # %% [markdown]
-# There is nothing to tune and no grid to choose. Every iterate is a function.
+# There is nothing to tune and no grid to choose. The answer is a function.
 
 # %%
 result = hf.solve(problem, x0)
@@ -32,7 +35,20 @@ result.plot()
 plt.savefig("first_problem.png")
 
 # %% [markdown]
-# In a notebook, `result.animate()` plays the run. Here it goes to a file.
+# A method from a paper takes many steps to the same answer. In a notebook, `run.animate()` plays
+# them. Here they go to a file.
 
 # %%
-result.animate(frames=10, interval=500).save("first_problem.gif", dpi=60)
+run = hf.solve(problem, x0, hf.Shrinking(hf.Gradient(hf.Polyak(1))), tol=1e-6)
+run.animate(frames=12, interval=500).save("first_problem.gif", dpi=60)
+
+# %% [markdown]
+# ## What to notice
+#
+# The answer resembles $3 \cos 3t$, the derivative of $\sin 3t$, but is flatter. It uses all the
+# room that the ball leaves, to stay nearer the start.
+#
+# ## Exercise
+#
+# Shrink the radius to 0.01, and watch the distance grow. Then ask for an integral of at most −5
+# and add `hf.Box(H, -4, 4)`. What does `print(result)` say, and which constraints does it blame?

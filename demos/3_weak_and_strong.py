@@ -1,6 +1,7 @@
 # %% [markdown]
 # # Weak against strong convergence
 #
+# Can a sequence converge in every entry, and yet not in norm?
 # The shift $T(x_0, x_1, \dots) = (0, x_0, x_1, \dots)$ on ℓ² is nonexpansive, and its only
 # fixed point is 0. The iterates $T^n x$ slide away: every entry tends to 0, but the norm does
 # not. That is weak convergence, and it cannot happen in ℝⁿ.
@@ -18,7 +19,9 @@ apply_T = hf.Gradient(lambda n: 1)  # y - (y - Ty)
 
 # %% [markdown]
 # Halpern's scheme mixes in a vanishing share of an anchor, here the start. That is enough
-# for convergence in norm.
+# for convergence in norm:
+#
+# $$x_{n+1} = \alpha_n x_0 + (1 - \alpha_n) T x_n, \quad \alpha_n = 1 / (n + 2).$$
 
 # %%
 runs = {
@@ -33,3 +36,14 @@ for ax, dashes, (name, method) in zip(axes, ["-", "--"], runs.items(), strict=Fa
 axes[2].set(xlabel="n", ylabel="norm of $x_n$", ylim=0, title="distance to the limit")
 axes[2].legend()
 figure.savefig("weak_and_strong.png")
+
+# %% [markdown]
+# ## What to notice
+#
+# The plain bump keeps its shape and its norm for ever. Halpern's iterate is the mean of
+# $x_0, Tx_0, \dots, T^n x_0$, so it spreads out, and its norm falls like $1 / \sqrt n$.
+#
+# ## Exercise
+#
+# Take the averaged map $(I + T) / 2$, by a step of size 0.5 in `Plain`. Does the norm tend to 0
+# now, and at what rate?

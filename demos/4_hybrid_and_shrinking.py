@@ -1,9 +1,12 @@
 # %% [markdown]
 # # Hybrid against shrinking, and what inertia does
 #
-# Both schemes project the start on half-spaces that contain every solution. Hybrid keeps two
-# of them, and shrinking keeps them all. We measure the distance to the limit, which the
-# default method gives us here to fifteen digits.
+# Is it worth remembering old cuts? A step from y to z shows that every solution lies in
+#
+# $$C_n = \{w : \|w - z\| \le \|w - y\|\}.$$
+#
+# Shrinking projects the start on all of $C_0, \dots, C_n$. Hybrid keeps $C_n$, and one half-space
+# in place of the others. We measure the distance to the limit, which the default method gives.
 
 # %%
 import matplotlib.pyplot as plt
@@ -17,20 +20,28 @@ x0 = np.sqrt(H.t)
 limit = hf.solve(problem, x0).x
 
 step = hf.Gradient(hf.Polyak(1.5))
-methods = {
-    f"{scheme.__name__}, inertia {theta}": scheme(step, inertia=theta)
-    for scheme in (hf.Hybrid, hf.Shrinking)
-    for theta in (0, 0.3, 3)
-}
 
 # %% [markdown]
-# Memory matters far more than inertia. Inertia only moves the point at which the next cut is
-# taken, so any bounded factor converges, but a factor need not help.
+# Each scheme gets a panel, with and without inertia.
 
 # %%
-table = hf.compare(
-    problem, methods, x0, 1e-8, error=lambda state: H.norm(state.x - limit), max_iter=1000
-)
-print(table)
-table.plot().set_ylabel("distance to the limit")
-plt.savefig("hybrid_and_shrinking.png")
+figure, axes = plt.subplots(1, 2, figsize=(12, 4.2), sharey=True, layout="constrained")
+for ax, scheme in zip(axes, (hf.Hybrid, hf.Shrinking), strict=True):
+    methods = {f"inertia {theta}": scheme(step, inertia=theta) for theta in (0, 3)}
+    table = hf.compare(
+        problem, methods, x0, 1e-8, error=lambda state: H.norm(state.x - limit), max_iter=150
+    )
+    print(table)
+    table.plot(ax).set(title=scheme.__name__, ylabel="distance to the limit")
+figure.savefig("hybrid_and_shrinking.png")
+
+# %% [markdown]
+# ## What to notice
+#
+# Memory matters far more than inertia. Inertia only moves the point at which the next cut is
+# taken, so any bounded factor converges, but a factor need not help.
+#
+# ## Exercise
+#
+# Compare the two schemes' time per step. With more hyperplanes, such as `k in range(1, 40, 3)`,
+# how does the cost of a shrinking step grow with n?

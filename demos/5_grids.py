@@ -1,6 +1,10 @@
 # %% [markdown]
 # # How a grid changes an iteration count
 #
+# Does a count of iterations belong to the method, or to the grid? A grid replaces
+#
+# $$\langle x, y \rangle = \int_0^1 xy \quad \text{by} \quad \sum_i w_i\, x(t_i)\, y(t_i).$$
+#
 # `Grid` has the same interface as `L2`, so one function builds the problem on either. The
 # start has a logarithmic singularity, which a grid resolves slowly.
 
@@ -24,9 +28,6 @@ counts = {
 }
 print("exact:", exact, counts)
 
-# %% [markdown]
-# A table of counts is a statement about the grid as well as about the method.
-
 # %%
 figure, ax = plt.subplots(layout="constrained")
 ax.axhline(exact, color="black", label="L², exact")
@@ -35,3 +36,14 @@ for style, (rule, found) in zip(["o--", "s:"], counts.items(), strict=True):
 ax.set(xlabel="grid points", ylabel="iterations to a residual of 0.001")
 ax.legend()
 figure.savefig("grids.png")
+
+# %% [markdown]
+# ## What to notice
+#
+# A table of counts is a statement about the grid as well as about the method. With 100 midpoints
+# the run needs 61 iterations, where the exact count is 39.
+#
+# ## Exercise
+#
+# Start from $\cos t$ in place of $\log t$. How many points does each rule need now to give the
+# exact count?

@@ -1,8 +1,10 @@
 # %% [markdown]
 # # A non-negative function from noisy measurements
 #
-# An instrument reports 16 blurred readings $\int g_i(t)\, x(t)\, dt$, with noise. We look for
-# the function of least norm that explains them to within the noise.
+# An instrument reports 16 blurred readings $\int g_i(t)\, x(t)\, dt$, with noise. What was x?
+# We look for the function of least norm that explains the readings y to within the noise δ:
+#
+# $$\min \|x\| \quad \text{with} \quad \|Ax - y\| \le \delta.$$
 
 # %%
 import matplotlib.pyplot as plt
@@ -26,11 +28,19 @@ fits = A, hf.Ball(A.codomain, A(truth) + noise, np.linalg.norm(noise))
 free = hf.solve(hf.Problem(H, [fits]), 0, tol=1e-9)
 bounded = hf.solve(hf.Problem(H, [fits, hf.Box(H, 0, np.inf)]), 0, tol=1e-9)
 
-figure, ax = plt.subplots(layout="constrained")
-truth.plot(ax, color="black", linestyle=":", label="the truth")
-for name, dashes, result in (("data alone", "--", free), ("data and x ≥ 0", "-", bounded)):
-    error = H.norm(result.x - truth) / H.norm(truth)
-    result.x.plot(ax, linestyle=dashes, label=f"{name}: off by {error:.0%}")
-    print(name, result)
-ax.legend()
-figure.savefig("inverse_problem.png")
+curves = {
+    f"{name}: off by {H.norm(result.x - truth) / H.norm(truth):.0%}": result.x
+    for name, result in (("data alone", free), ("data and x ≥ 0", bounded))
+}
+hf.plot(curves | {"the truth": truth})
+plt.savefig("inverse_problem.png")
+
+# %% [markdown]
+# ## What to notice
+#
+# Both answers fit the readings equally well. The bound removes the ripples, and also sharpens the
+# peaks, which it never touches.
+#
+# ## Exercise
+#
+# Halve the radius of the ball, as if you had underestimated the noise. What becomes of each answer?

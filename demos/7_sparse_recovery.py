@@ -1,8 +1,10 @@
 # %% [markdown]
 # # Sparse signal recovery
 #
-# 96 random measurements cannot determine 256 unknowns. But if only ten are not zero, the
-# measurements and a bound on the ℓ¹ norm leave a single point.
+# Can 96 random measurements determine 256 unknowns? They can if only ten are not zero. The
+# measurements and a bound on the ℓ¹ norm then leave a single point:
+#
+# $$Ax = y, \quad \textstyle\sum_i |x_i| \le r.$$
 
 # %%
 import matplotlib.pyplot as plt
@@ -37,3 +39,13 @@ left.set_xlabel("index")
 left.legend()
 table.plot(right).set_ylabel("distance to the truth")
 figure.savefig("sparse_recovery.png")
+
+# %% [markdown]
+# ## What to notice
+#
+# The least-norm solution of Ax = y spreads over all entries. The ℓ¹ ball has its corners on the
+# axes, so it touches the solutions of Ax = y at a sparse point.
+#
+# ## Exercise
+#
+# Raise the number of spikes until recovery fails. Then go back to ten, and make r 5% too large.

@@ -1,7 +1,8 @@
 # %% [markdown]
 # # Your own space and your own step
 #
-# A space needs `inner` and `zero`. This one is the Sobolev space H¹[0, 1], with
+# How little must a method know about a space? It needs `inner` and `zero`.
+# This one is the Sobolev space H¹[0, 1], with
 # $\langle x, y \rangle = \int xy + x'y'$, on NumPy's Legendre series.
 
 # %%
@@ -50,3 +51,14 @@ table = hf.compare(problem, methods, series(-1, 1, 0, 1), [1e-2, 1e-4], max_iter
 print(table.to_latex("your_own.tex"))
 table.plot()
 plt.savefig("your_own.png")
+
+# %% [markdown]
+# ## What to notice
+#
+# The papers' methods run unchanged on objects that they have never seen. The same greedy step is
+# slow in `Plain` and fast in `Shrinking`.
+#
+# ## Exercise
+#
+# Write a step that projects on the constraints in turn, by `y.n % 3`. Then repeat the run in the
+# built-in `hf.Sobolev(0, 1)`, and compare the answers.

@@ -36,6 +36,7 @@ from hilbertfn.operators.finite_rank import FiniteRank, Measurements
 from hilbertfn.operators.integral import Abel, Convolution, Fredholm, Multiplication, Volterra
 from hilbertfn.operators.matrix import Matrix
 from hilbertfn.operators.sobolev import Derivative, Embedding
+from hilbertfn.pictures import plot
 from hilbertfn.problems.conditions import Equation, FixedPoint, Minimizer, NullPoint
 from hilbertfn.problems.families import (
     block_split_equality,
@@ -174,6 +175,7 @@ __all__ = [
     "multiple_sets",
     "orthonormalize",
     "papers",
+    "plot",
     "save",
     "solve",
     "split_chain",

@@ -106,13 +106,18 @@ class Comparison:
         """Draw every run's error against n."""
         from hilbertfn.plotting.runs import plot_errors
 
-        several = self._several_starts()
-        curves = {
-            (method, start) if several else method: result.errors
-            for (method, start), result in self.results.items()
-        }
         # One run's plunge to rounding level must not flatten the others.
-        return plot_errors(curves, ax, floor=min(row.tol for row in self.rows) / 1000)
+        return plot_errors(self._by_name(), ax, floor=min(row.tol for row in self.rows) / 1000)
+
+    def plot_geometry(self, ax: Axes | None = None, plane: Any = None) -> Axes:
+        """Draw the sets and every run's path in one plane, which is chosen as for a `Result`."""
+        from hilbertfn.plotting.geometry import plot_paths
+
+        return plot_paths(self._by_name(), ax, plane)
+
+    def _by_name(self) -> dict[Any, Result]:
+        several = self._several_starts()
+        return {key if several else key[0]: result for key, result in self.results.items()}
 
     def _several_starts(self) -> bool:
         return len({row.start for row in self.rows}) > 1

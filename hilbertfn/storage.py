@@ -38,7 +38,10 @@ from hilbertfn.spaces.unbounded import UnboundedL2
 from hilbertfn.tables.labels import Math
 
 FORMAT = 1
-_RESULT = "message iterations errors iterates indices residuals certificate time accuracy extras"
+_RESULT = (
+    "message iterations errors iterates indices residuals certificate time accuracy extras "
+    "error_name"
+)
 
 
 def save(path: str | os.PathLike[str], thing: Any) -> None:

@@ -20,7 +20,7 @@ LAYERS = [
     {"methods"},
     {"nearest"},
     {"solving"},
-    {"plotting", "comparison"},
+    {"plotting", "pictures", "comparison"},
     {"papers", "storage"},
     {"cli", "_compat", "__init__", "__main__"},
 ]

@@ -20,11 +20,12 @@ PAGES = {
 
 
 @pytest.mark.parametrize("demo", sorted(ROOT.glob("demos/*.py")), ids=lambda path: path.stem)
-def test_a_demo_draws_its_gallery_picture(demo, tmp_path):
+def test_a_lesson_draws_its_picture(demo, tmp_path):
     runpy.run_path(str(demo))
     (picture,) = tmp_path.glob("*.png")
     assert imread(picture).std() > 0.01
-    assert f"images/{picture.name}" in PAGES["gallery.md"]
+    assert (ROOT / "docs" / "images" / picture.name).exists()
+    assert re.search("# ## What to notice.*# ## Exercise", demo.read_text("utf-8"), re.DOTALL)
 
 
 @pytest.mark.parametrize("page", sorted(name for name in PAGES if BLOCK.search(PAGES[name])))

@@ -35,6 +35,41 @@ def test_every_picture_in_every_space(name, monkeypatch):
     assert dict(plt.rcParams) == settings
 
 
+def test_an_infeasible_run_says_so_and_stays_in_scale():
+    result = hf.solve(hf.Problem(H, [hf.Box(H, 0, 1), hf.Hyperplane(H, 1, 2)]), np.sin(8 * H.t))
+    iterates, errors = result.plot()
+    assert iterates.get_title().startswith("infeasible") and iterates.get_ylim()[1] < 20
+    assert "allowed" in iterates.get_legend_handles_labels()[1]
+    assert errors.get_ylabel().startswith("residual")
+
+
+@pytest.mark.parametrize("name", STARTS)
+def test_problems_and_comparisons_in_every_space(name):
+    K, x0 = STARTS[name]
+    result = run(K, x0)
+    problem = hf.Problem(K, [*result.problem.constraints, hf.Box(K, upper=5)])
+    assert np.size(problem.plot()) == np.size(problem.plot(x0)) == (1 if name == "plane" else 3)
+    assert [ax.get_ylabel() for ax in result.plot_constraints()] == ["x", "Ax"]
+    methods = {"_$a$": hf.Plain(hf.Gradient(0.5)), "b": hf.Plain(hf.Gradient(0.25))}
+    legend = hf.compare(problem, methods, {"x0": x0}, max_iter=3).plot_geometry().get_legend()
+    assert [text.get_text() for text in legend.get_texts()][-2:] == [r"_\$a\$", "b"]
+
+
+def test_the_n_axis_is_linear_unless_counts_differ_by_orders():
+    problem, slow = hf.Problem(R2, [hf.Ball(R2, 0, 1)]), hf.Plain(hf.Gradient(0.01))
+    assert hf.compare(problem, {"slow": slow}, [3, 2]).plot().get_xscale() == "linear"
+    assert hf.compare(problem, {"slow": slow, "": None}, [3, 2]).plot().get_xscale() == "symlog"
+
+
+def test_several_functions_with_a_legend():
+    axes = hf.plot({"t": H.t, hf.Math("t^2"): H.t**2})
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["t", "$t^2$"]
+    t, y = axes.lines[1].get_data()
+    np.testing.assert_allclose(y, t**2, atol=1e-14)
+    with pytest.raises(TypeError, match="not a function or a vector"):
+        hf.plot([np.sin])
+
+
 def test_given_axes_are_used():
     result, (figure, axes) = run(*STARTS["plane"]), plt.subplots(1, 4)
     assert result.plot(ax=axes[0]) is axes[0]

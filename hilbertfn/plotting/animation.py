@@ -7,7 +7,7 @@ from matplotlib.animation import FuncAnimation
 
 from hilbertfn._base import count, positive
 from hilbertfn.plotting.elements import label_axes, markers
-from hilbertfn.plotting.runs import curve_of, plot_errors, sample, shading, two_axes
+from hilbertfn.plotting.runs import curve_of, in_scale, outcome, plot_errors, shading, two_axes
 from hilbertfn.plotting.style import FINAL, START
 from hilbertfn.runs.result import Result
 
@@ -30,7 +30,7 @@ class _Animation(FuncAnimation):
 
 
 def animate(result: Result, ax: Any, frames: int, interval: float) -> FuncAnimation:
-    shown = sample(result, count(frames, "frames", at_least=2))
+    shown = in_scale(result, count(frames, "frames", at_least=2))
     curves, shades = [curve_of(result, x) for _, x in shown], shading(result)
     left, right = two_axes(ax)
     trail = [
@@ -41,14 +41,16 @@ def animate(result: Result, ax: Any, frames: int, interval: float) -> FuncAnimat
     (current,) = left.plot(*curves[0], label="$x_n$", **FINAL, **markers(curves[0][0]))
     label_axes(left, result.space)
     left.legend(loc="upper right")
-    cursor = None if right is None else plot_errors({"": result.errors}, right).axvline(0, **FINAL)
+    cursor = None if right is None else plot_errors({"": result}, right).axvline(0, **FINAL)
 
     def draw(frame: int) -> list[Any]:
         n = shown[frame][0]
         for k, line in enumerate(trail):
             line.set_visible(0 < k < frame)
         current.set_data(*curves[frame])
-        left.set_title(f"n = {n}", fontsize="x-large")
+        left.set_title(
+            f"n = {n}" if frame < len(shown) - 1 else outcome(result), fontsize="x-large"
+        )
         if cursor is not None:
             cursor.set_xdata([n, n])
         return [current]

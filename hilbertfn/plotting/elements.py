@@ -1,18 +1,19 @@
 """Any element as a curve."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from hilbertfn._base import Array, Element
+from hilbertfn._base import Array, Element, real_array
 from hilbertfn.functions import singularities
 from hilbertfn.functions.chebfuns import is_chebfun
 from hilbertfn.functions.function import Function
 from hilbertfn.functions.panel import interpolate
 from hilbertfn.functions.unbounded import Unbounded
-from hilbertfn.plotting.style import label, new_axes
+from hilbertfn.plotting.style import label, legend, line_style, new_axes
 from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.grid import Grid
 from hilbertfn.spaces.l2 import L2
@@ -29,10 +30,32 @@ def plot_element(x: Function, ax: Axes | None, **style: Any) -> Line2D:
     return axes.plot(*graph(x), **style)[0]
 
 
-def graph(x: Function) -> tuple[Array, Array]:
+def plot_elements(elements: Any, ax: Axes | None) -> Axes:
+    elements = [elements] if callable(elements) else elements
+    named = dict(elements if isinstance(elements, Mapping) else enumerate(elements))
+    if not named:
+        raise ValueError("there is nothing to plot")
+    windows = [_window(x) for x in named.values() if isinstance(x, Unbounded)]
+    window = (max(a for a, _ in windows), min(b for _, b in windows)) if windows else None
+    axes, lines = new_axes(ax), []
+    for k, (name, x) in enumerate(named.items()):
+        if isinstance(x, Function):
+            t, y = graph(x, window if window and window[0] < window[1] else None)
+        elif callable(x) or not np.ndim(x := getattr(x, "values", x)):
+            raise TypeError(f"{name!r} is not a function or a vector: make it one, as H({x!r})")
+        else:
+            t, y = np.arange(len(x), dtype=float), real_array(x, f"the vector {name!r}")
+        lines += axes.plot(t, y, **line_style(k), **markers(t))
+    label(axes, "t" if any(map(callable, named.values())) else "index")
+    legend(axes, lines, list(named))
+    return axes
+
+
+def graph(x: Function, window: tuple[float, float] | None = None) -> tuple[Array, Array]:
     """Points on the graph: the ends of every piece, a gap at each jump, and no runaway values."""
     if isinstance(x, Unbounded):
-        t = np.linspace(*_window(x), 1200)
+        a, b = np.clip(window or _window(x), *x.interval)
+        t = np.linspace(a, b, 1200)
         return t, x(t)
     mesh, values, _ = pieces = x.pieces
     wide = mesh.split(np.linspace(*mesh.interval, 33))

@@ -1,6 +1,6 @@
 """Sets, cuts and iterates, seen in a plane."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,16 +8,28 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from hilbertfn._base import Array, Element, count
-from hilbertfn.plotting.runs import color_bar, sample, shading, system_of
-from hilbertfn.plotting.style import COLORS, DASHES, FINAL, label, new_axes
-from hilbertfn.problems.problem import Constraint
+from hilbertfn.plotting.runs import answer_name, color_bar, in_scale, outcome, shading, system_of
+from hilbertfn.plotting.style import COLORS, DASHES, FINAL, label, legend, line_style, new_axes
+from hilbertfn.problems.problem import Constraint, Problem
 from hilbertfn.runs.result import Result
+from hilbertfn.runs.state import State, System
 from hilbertfn.spaces.base import Space, named
 from hilbertfn.spaces.euclidean import Euclidean
+
+_START: dict[str, Any] = {
+    "marker": "s",
+    "color": "black",
+    "ms": 9,
+    "ls": "",
+    "label": "start",
+    "zorder": 5,
+}
 
 
 class _Plane:
     """The points origin + u e1 + v e2, with a map from elements to their (u, v)."""
+
+    names = "first direction", "second direction"
 
     def __init__(self, H: Space, origin: Element, axes: list[Element]) -> None:
         self.H, self.origin, self.axes = H, origin, axes
@@ -33,18 +45,63 @@ def is_plane(H: Space) -> bool:
     return isinstance(H, Euclidean) and H.n == 2
 
 
+def _stage(
+    problem: Problem | None, view: _Plane, points: Any, ax: Axes | None
+) -> tuple[Axes, Array, float]:
+    """Axes with the sets on them, and the centre and the reach of a window around the points."""
+    places = np.array([view.coordinates(x) for x in points])
+    centre = (places.min(axis=0) + places.max(axis=0)) / 2
+    reach = 0.9 * np.ptp(places, axis=0).max() or max(np.abs(centre).max(), 1.0)
+    axes = new_axes(ax, size=(7.5, 5.6))
+    for k, constraint in enumerate(problem.entries[:12] if problem else ()):
+        _draw_constraint(axes, view, constraint, k, centre, reach)
+    axes.set_xlim(centre[0] - reach, centre[0] + reach)
+    axes.set_ylim(centre[1] - reach, centre[1] + reach)
+    axes.set_aspect("equal")
+    label(axes, *view.names)
+    return axes, centre, reach
+
+
+def plot_sets(problem: Problem, starts: list[Element], ax: Axes | None) -> Axes:
+    """A problem in ℝ². Steps towards each set, from four sides, show where it lies."""
+    points = list(starts)
+    for A, Q, plain in problem.entries[:12]:
+        alone = System(Problem(problem.space, [Q if plain else (A, Q)]))
+        for x in np.array([[3.0, 0], [-3, 0], [0, 3], [0, -3]]):
+            for _ in range(10):
+                cuts = [cut for cut in State(alone, 0, x, x).cuts() if np.isfinite(cut.depth)]
+                x = x - sum(cut.depth * cut.normal for cut in cuts)
+            points.append(x)
+    axes = _stage(problem, _own_plane(problem.space), points, ax)[0]
+    for x in starts:
+        axes.plot(*x, **_START)
+    axes.legend(fontsize="small")
+    return axes
+
+
+def plot_paths(results: Mapping[Any, Result], ax: Axes | None, plane: Any) -> Axes:
+    if not results:
+        raise ValueError("no run has a result to draw")
+    paths = [[x for _, x in in_scale(result, 60)] for result in results.values()]
+    first, points = next(iter(results.values())), [x for path in paths for x in path]
+    view = _choose_plane(first, points, plane)
+    axes = _stage(first.problem, view, points, ax)[0]
+    lines, names = axes.get_legend_handles_labels()
+    for k, path in enumerate(paths):
+        places, style = np.array([view.coordinates(x) for x in path]), line_style(k)
+        lines += axes.plot(*places.T, marker=".", zorder=3, **style)
+        axes.plot(*places[-1], "*", color=style["color"], mec="black", markersize=15, zorder=4)
+        axes.plot(*places[0], **_START)
+    legend(axes, lines, [*names, *results])
+    return axes
+
+
 def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axes:
     H = result.space
-    steps, points = zip(*sample(result, 60), strict=True)
-    native = plane is None and is_plane(H)
-    view = _Plane(H, H.zero(), list(np.eye(2))) if native else _choose_plane(result, points, plane)
+    steps, points = zip(*in_scale(result, 60), strict=True)
+    view = _choose_plane(result, points, plane)
     path = np.array([view.coordinates(x) for x in points])
-    centre = (path.min(axis=0) + path.max(axis=0)) / 2
-    reach = 0.9 * np.ptp(path, axis=0).max() or max(np.abs(centre).max(), 1.0)
-
-    axes = new_axes(ax, size=(7.5, 5.6))
-    for k, constraint in enumerate(result.problem.entries[:12] if result.problem else ()):
-        _draw_constraint(axes, view, constraint, k, centre, reach)
+    axes, centre, reach = _stage(result.problem, view, points, ax)
     for k, (x, cut) in enumerate(result.first_cuts[: count(cuts, "cuts")]):
         level = H.inner(cut.normal, x - view.origin) - cut.depth
         style = {"color": "0.3", "linestyle": ":", "label": None if k else "cuts"}
@@ -53,20 +110,25 @@ def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axe
     shades = shading(result)
     axes.plot(*path.T, color="0.2", linewidth=1.2, zorder=3)
     axes.scatter(*path.T, color=shades.to_rgba(np.array(steps)), edgecolors="0.2", zorder=4)
-    axes.plot(*path[0], "s", color="black", markersize=9, label="start", zorder=5)
-    end = view.coordinates(result.x)
-    axes.plot(*end, "*", color=FINAL["color"], mec="black", markersize=17, label="final", zorder=5)
-    axes.set_xlim(centre[0] - reach, centre[0] + reach)
-    axes.set_ylim(centre[1] - reach, centre[1] + reach)
-    axes.set_aspect("equal")
-    label(axes, *(("x[0]", "x[1]") if native else ("first direction", "second direction")))
+    axes.plot(*path[0], **_START)
+    star: dict[str, Any] = {"color": FINAL["color"], "mec": "black", "markersize": 17, "zorder": 5}
+    axes.plot(*view.coordinates(result.x), "*", label=answer_name(result), **star)
+    axes.set_title(outcome(result))
     axes.legend(fontsize="small")
     color_bar(axes, shades, shrink=0.8)
     return axes
 
 
-def _choose_plane(result: Result, points: tuple[Element, ...], plane: Any) -> _Plane:
+def _own_plane(H: Space) -> _Plane:
+    view = _Plane(H, H.zero(), list(np.eye(2)))
+    view.names = "x[0]", "x[1]"
+    return view
+
+
+def _choose_plane(result: Result, points: Any, plane: Any) -> _Plane:
     H = result.space
+    if plane is None and is_plane(H):
+        return _own_plane(H)
     if plane is None:
         origin, candidates = points[0], [[result.x], points]
         # Directions to fall back on, faintly weighted, should the path be straight or a point

@@ -23,7 +23,7 @@ def result_html(result: Result) -> str:
     facts = {
         "status": str(result.status),
         "iterations": result.iterations,
-        "error": result.final_error,
+        result.error_name: result.final_error,
         "time": result.time,
     }
     picture = _image(figure, "iterates and errors")

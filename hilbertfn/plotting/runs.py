@@ -10,12 +10,14 @@ from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
 from hilbertfn._base import Array, Element
+from hilbertfn.plotting.constraints import draw_box
 from hilbertfn.plotting.elements import curve, label_axes, markers
 from hilbertfn.plotting.style import FINAL, SHADES, START, label, legend, line_style, new_axes
 from hilbertfn.runs.result import Result
 from hilbertfn.runs.state import State, System
+from hilbertfn.sets.pointwise import Box
 
-_LONG = 200  # from this many iterations on, n is shown on a logarithmic scale
+_LONG = 200  # from this many iterations on, a logarithmic scale for n may help
 
 
 def sample(result: Result, most: int) -> list[tuple[int, Element]]:
@@ -56,23 +58,48 @@ def curve_of(result: Result, x: Element) -> tuple[Array, Array]:
     return drawn
 
 
+def outcome(result: Result) -> str:
+    words = "out of iterations" if result.status == "max_iter" else result.status
+    return f"{words} at n = {result.iterations}"
+
+
+def in_scale(result: Result, most: int) -> list[tuple[int, Element]]:
+    """The sample, without the iterates that flew off on the way to a failure."""
+    H, shown = result.space, sample(result, most)
+    limit = 10 * max(H.norm(result.iterates[0]), H.norm(result.x))
+    if not (limit and result.status.keeps_best):
+        return shown
+    return [(n, x) for n, x in shown if H.norm(x) <= limit]
+
+
 def plot_iterates(result: Result, ax: Axes) -> None:
-    shades = shading(result)
-    for n, x in sample(result, 30)[1:]:
+    shades, shown = shading(result), in_scale(result, 30)
+    for n, x in shown[1:]:
         ax.plot(*curve_of(result, x), color=shades.to_rgba(np.array(n)), linewidth=1.3)
     (t0, y0), (t1, y1) = curve_of(result, result.iterates[0]), curve_of(result, result.x)
     ax.plot(t0, y0, label="start", **START, **markers(t0))
-    last = result.x is result.iterates[-1]
-    name = f"final, n = {result.iterations}" if last else "best"
-    ax.plot(t1, y1, label=name, **FINAL, **markers(t1))
+    ax.plot(t1, y1, label=answer_name(result), **FINAL, **markers(t1))
+    if hidden := len(sample(result, 30)) - len(shown):
+        ax.plot([], [], " ", label=f"{hidden} far larger, not drawn")
+    entries = result.problem.entries if result.problem else ()
+    boxes = [Q for A, Q, _ in entries if isinstance(Q, Box) and A.identity_factor == 1]
+    for k, box in enumerate(boxes):
+        draw_box(ax, box, None if k else "allowed")
     label_axes(ax, result.space)
     ax.legend()
-    color_bar(ax, shades)
+    if result.iterations > 1:
+        color_bar(ax, shades)
 
 
-def plot_errors(curves: Mapping[Any, Array], ax: Axes | None, floor: float = 0.0) -> Axes:
-    axes = new_axes(ax, size=(9, 4.8) if len(curves) > 5 else (6.4, 4.4))
-    _plot_decay(axes, {name: (np.arange(len(e)), e) for name, e in curves.items()}, "error", floor)
+def answer_name(result: Result) -> str:
+    return "best point" if result.status.keeps_best else "final"
+
+
+def plot_errors(results: Mapping[Any, Result], ax: Axes | None, floor: float = 0.0) -> Axes:
+    axes = new_axes(ax, size=(9, 4.8) if len(results) > 5 else (6.4, 4.4))
+    curves = {name: (np.arange(len(r.errors)), r.errors) for name, r in results.items()}
+    names = {result.error_name for result in results.values()}
+    _plot_decay(axes, curves, min(names, key=len, default="error"), floor)
     return axes
 
 
@@ -114,7 +141,8 @@ def _plot_decay(
             words = f"below {floor:.2g}" if (positive < floor).any() else "exactly 0"
             place = ax.get_yaxis_transform()
             ax.text(0.99, floor, words, transform=place, ha="right", va="bottom", color="0.3")
-    if max((n[-1] for n, _ in curves.values()), default=0) >= _LONG:
+    counts = [max(n[-1], 1) for n, _ in curves.values()] or [1]
+    if max(counts) >= max(_LONG, 50 * min(counts)):
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(left=0)
     else:
@@ -129,7 +157,7 @@ def plot_waterfall(result: Result, ax: Any) -> Any:
     axes, shades = new_axes(ax, size=(7, 5.5), projection="3d"), shading(result)
     if axes.name != "3d":
         raise TypeError('a waterfall needs 3-D axes: make them with projection="3d"')
-    shown = sample(result, 16)
+    shown = in_scale(result, 16)
     for depth, (n, x) in enumerate(shown):
         t, y = curve_of(result, x)
         axes.plot(t, np.full(len(t), depth), y, color=shades.to_rgba(np.array(n)), linewidth=2)
@@ -138,6 +166,7 @@ def plot_waterfall(result: Result, ax: Any) -> Any:
     axes.set_ylabel("n", fontsize="large")
     ticks = range(len(shown) - 1, -1, -max(len(shown) // 5, 1))
     axes.set_yticks(list(ticks), [str(shown[k][0]) for k in ticks])
+    axes.set_title(outcome(result))
     axes.view_init(25, -55)
     axes.set_box_aspect(None, zoom=0.9)
     return axes

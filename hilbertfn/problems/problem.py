@@ -43,6 +43,16 @@ class Problem(Portable):
         """The constraints, as they were given."""
         return [Q if plain else (A, Q) for A, Q, plain in self.entries]
 
+    def plot(self, x0: Any = None, ax: Any = None) -> Any:
+        """Draw the sets, and a start if you give one.
+
+        In ℝ² they share the plane. Elsewhere each of the first six has a panel, which shows a
+        box's bounds, a ball's centre or a half-space's normal, with A x0.
+        """
+        from hilbertfn.plotting.overview import plot_problem
+
+        return plot_problem(self, x0, ax)
+
     def _read(self, entry: Any, k: int) -> Constraint:
         if isinstance(entry, Condition):
             require_same(entry.space, self.space, f"constraint {k} must be in the problem's space")

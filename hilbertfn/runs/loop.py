@@ -103,6 +103,7 @@ def drive(
     state = last = best = run.start
     value = least = _first_error(error, run)
     claims_nearest = method.finds_nearest and error is None
+    name = "residual" if error is None else "error"
     record, n, timed = history.errors.append, 0, clock.is_needed
     try:
         with clock, np.errstate(over="ignore", invalid="ignore"):  # reported as "diverged"
@@ -143,7 +144,7 @@ def drive(
                     if type(value) is not float or value != value:
                         value = _checked_error(value, n)
                 elif run.pending:
-                    value = math.hypot(value, run.pending)
+                    value, name = math.hypot(value, run.pending), "residual and estimated error"
     except Stop as raised:
         stop = verdicts.reviewed(raised, watch, last, best, tol, run.pending)
         is_lost = stop.status == Status.MAX_ITER and last.residual > 1e-2 * run.start.residual
@@ -157,7 +158,7 @@ def drive(
         stop = Stop(Status.INTERRUPTED, CTRL_C)
     except TimeUp:
         stop = Stop(Status.INTERRUPTED, verdicts.TIME_LIMIT)
-    return _result(run, best, last, stop, history, time.perf_counter() - began)
+    return _result(run, best, last, stop, history, time.perf_counter() - began, name)
 
 
 def _states(run: Run, method: Method, make: type[State] = State) -> Iterator[State]:
@@ -226,7 +227,7 @@ def _first_error(error: ErrorFunction | None, run: Run) -> float:
 
 
 def _result(
-    run: Run, best: State, last: State, stop: Stop, history: History, seconds: float
+    run: Run, best: State, last: State, stop: Stop, history: History, seconds: float, name: str
 ) -> Result:
     chosen = best if stop.status.keeps_best and not isinstance(stop, AtRest) else last
     kept = history.kept | {chosen.n: chosen.x, last.n: last.x}
@@ -247,4 +248,5 @@ def _result(
         space=run.space,
         accuracy=run.accuracy if chosen is run.state and stop.certificate is None else None,
         extras=history.extras(last.n),
+        error_name=name,
     )

@@ -78,6 +78,13 @@ class Result:
             for methods that have none.
         extras: The history of each value that the method reported, by name. Entry n - 1 came
             with x_n. Numbers form an array, with NaN where one was left out.
+        error_name: What `errors` holds, as plots label it: "residual", unless you gave `error`.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> result = hf.solve(hf.Problem(H, [hf.HalfSpace(H, 1, 0)]), H.t)
+        >>> result.status, result.iterations, round(result.x(1), 12)
+        ('converged', 1, 0.5)
     """
 
     x: Element
@@ -95,6 +102,7 @@ class Result:
     space: Space
     accuracy: float | None = None
     extras: dict[str, Any] = field(default_factory=dict)
+    error_name: str = "error"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_cuts" in state:  # as release 0.1 wrote it
@@ -116,7 +124,7 @@ class Result:
         return float(self.errors.min() if self.status.keeps_best else self.errors[-1])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the iterates, shaded by n, beside the errors, and return the figure's axes.
+        """Draw the iterates, shaded by n and over any box, beside the errors; return the axes.
 
         In ℝ² it draws their path among the sets. `ax` is a pair of axes for the two pictures,
         or one for the iterates alone.
@@ -129,13 +137,24 @@ class Result:
         """Draw the error against n."""
         from hilbertfn.plotting.runs import plot_errors
 
-        return plot_errors({"": self.errors}, ax)
+        return plot_errors({"": self}, ax)
 
     def plot_residuals(self, ax: Axes | None = None) -> Axes:
         """Draw each constraint's residual against n."""
         from hilbertfn.plotting.runs import plot_residuals
 
         return plot_residuals(self, ax)
+
+    def plot_constraints(self, ax: Any = None) -> Any:
+        """Draw each Ax with its set, for the start and the answer, and return a row of axes.
+
+        It shows the first six constraints, or one for each of the axes in `ax`.
+        """
+        from hilbertfn.plotting.constraints import plot_constraints
+        from hilbertfn.plotting.runs import answer_name, system_of
+
+        points = {"start": self.iterates[0], answer_name(self): self.x}
+        return plot_constraints(system_of(self).problem, points, ax)
 
     def plot_waterfall(self, ax: Any = None) -> Any:
         """Draw the iterates one behind another, on 3-D axes."""

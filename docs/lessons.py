@@ -1,0 +1,46 @@
+"""A MkDocs hook that makes a page of each script in `demos/`, and lists them in the gallery."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from mkdocs.structure.files import File
+
+SCRIPTS = sorted(
+    Path(__file__).parents[1].glob("demos/*.py"), key=lambda path: int(path.stem.split("_")[0])
+)
+_SAVED = re.compile(r'save(?:fig)?\("(\w+\.(?:png|gif))"')
+
+
+def page(script: Path) -> str:
+    """The cells as text and code, with each picture after the cell that saves it."""
+    parts = []
+    for cell in re.split(r"^# %%", script.read_text("utf-8"), flags=re.MULTILINE)[1:]:
+        kind, _, body = cell.partition("\n")
+        if "markdown" in kind:
+            parts.append(re.sub(r"^# ?", "", body, flags=re.MULTILINE).strip())
+        else:
+            parts.append(f"```python\n{body.strip()}\n```")
+            parts += [f"![What the code draws](../images/{name})" for name in _SAVED.findall(body)]
+    return "\n\n".join([*parts, f"To run this lesson: `python demos/{script.name}`"])
+
+
+def _place(script: Path) -> str:
+    return f"lessons/{script.stem}.md"
+
+
+def on_config(config: Any) -> None:
+    config.nav[config.nav.index("gallery.md")] = {
+        "The course": ["gallery.md", *map(_place, SCRIPTS)]
+    }
+
+
+def on_files(files: Any, config: Any) -> None:
+    for script in SCRIPTS:
+        files.append(File.generated(config, _place(script), content=page(script)))
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    titles = {_place(script): page(script).partition("\n")[0][2:] for script in SCRIPTS}
+    links = (f"1. [{title}]({place})" for place, title in titles.items())
+    return markdown.replace("<!-- lessons -->", "\n".join(links))
