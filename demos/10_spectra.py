@@ -44,5 +44,5 @@ figure.savefig("spectra.png")
 #
 # ## Exercise
 #
-# Find the rate of decay for `hf.Abel(H, 0.5)`. Then ask `hf.Multiplication(H, H.t)` for its
-# eigenvalues, and explain the answer.
+# Predict the rate of decay for the kernel $e^{-|t - s|}$, and test it. Then ask
+# `hf.Multiplication(H, H.t)` for its eigenvalues, and explain the answer.

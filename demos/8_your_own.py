@@ -43,8 +43,8 @@ def greedy(y):
 methods = {
     "greedy": hf.Plain(greedy),
     "greedy, shrinking": hf.Shrinking(greedy),
-    "mixed, Algorithm 4": hf.papers.mixed.algorithm_4(theta=(), alpha=1.75),
-    "cyclic, Algorithm 4": hf.papers.cyclic.algorithm_4(rho=()),
+    "Ha et al., Algorithm 4": hf.papers.mixed.algorithm_4(theta=(), alpha=1.75),
+    "Huyen et al., Algorithm 4": hf.papers.cyclic.algorithm_4(rho=()),
     "default": None,
 }
 table = hf.compare(problem, methods, series(-1, 1, 0, 1), [1e-2, 1e-4], max_iter=200)
@@ -60,5 +60,4 @@ plt.savefig("your_own.png")
 #
 # ## Exercise
 #
-# Write a step that projects on the constraints in turn, by `y.n % 3`. Then repeat the run in the
-# built-in `hf.Sobolev(0, 1)`, and compare the answers.
+# Write a step that projects on the constraints in turn, by `y.n % 3`. Does it beat the greedy one?

@@ -47,4 +47,4 @@ figure.savefig("bases_and_gibbs.png")
 #
 # ## Exercise
 #
-# Replace x by $|t - 1/3|$, and then by $e^t$. Which basis is best for each, and why?
+# Replace x by $|t - 1/3|$, and then by $t^5$. Which basis is best for each, and why?

@@ -19,6 +19,9 @@ def check_space(H: Space, samples: Iterable[Any] | None = None, tol: float = 1e-
         H: The space.
         samples: Three or more nonzero elements; by default, from `H.random`.
         tol: The relative error to forgive.
+
+    Examples:
+        >>> hf.check_space(hf.Euclidean(3))
     """
     xs = _samples(H, samples)
     for x in xs:
@@ -56,6 +59,9 @@ def check_operator(
         samples: Three or more elements of the domain; random by default.
         codomain_samples: Likewise for the codomain; `samples` if the spaces are equal.
         tol: The relative error to forgive.
+
+    Examples:
+        >>> hf.check_operator(hf.Volterra(hf.L2(0, 1)))
     """
     H, K = A.domain, A.codomain
     xs = _samples(H, samples)
@@ -79,6 +85,9 @@ def check_set(C: ConvexSet, samples: Iterable[Any] | None = None, tol: float = 1
         C: The set.
         samples: Three or more elements, mostly outside `C`; random by default.
         tol: The relative error to forgive.
+
+    Examples:
+        >>> hf.check_set(hf.CustomSet(hf.Euclidean(3), lambda x: np.maximum(x, 0)))
     """
     H = C.space
     xs = _samples(H, samples)

@@ -56,6 +56,13 @@ class Comparison:
             tolerance shows how the run ended. A run that raised an error has the status
             "failed".
         results: The `Result` of each run that has one, by `(method, start)`.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> table = hf.compare(hf.Problem(H, [hf.Ball(H, 0, 1)]), {"default": None}, [3, 4])
+        >>> print(table.by_start("iterations").to_csv())
+        method,x0: iterations
+        default,1
     """
 
     rows: list[Row]
@@ -167,6 +174,13 @@ def compare(
         tols: One or more tolerances. With 0, every run makes `max_iter` steps.
         executor: A `concurrent.futures` executor for the runs. Lambdas travel too.
         progress: Whether to show each run's progress on standard error.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> table = hf.compare(problem, {"halving": hf.Plain(hf.Gradient(0.5))}, [3, 4], [0.3, 0.1])
+        >>> [row.iterations for row in table.rows]
+        [4, 6]
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"the first argument must be a Problem, not a {type(problem).__name__}")

@@ -25,6 +25,13 @@ def iterate(
 
     You decide when to stop. The iterator ends only if the method cannot go on, and then it
     warns, unless the reason is that rounding allows no more progress.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> states = hf.iterate(problem, [3, 4], hf.Plain(hf.Gradient(0.5)))
+        >>> [round(next(states).residual, 9) for _ in range(3)]
+        [4.0, 2.0, 1.0]
     """
     return each_state(begin(problem, x0, past), _as_method(method))
 
@@ -60,6 +67,12 @@ def solve(
         callback: Called with each `State`. If it returns True, the run ends as "interrupted".
         progress: Whether to show progress on standard error; a string is shown as its label.
             By default it shows after two seconds, on a terminal or in a notebook.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1), hf.HalfSpace(H, [1, 0], 0.6)])
+        >>> hf.solve(problem, [9, 4]).x.round(6)
+        array([0.6, 0.8])
     """
     began = time.perf_counter()
     for name, f in (("error", error), ("callback", callback)):

@@ -82,7 +82,13 @@ def save(path: str | os.PathLike[str], thing: Any) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` wrote. Opening a file never runs code."""
+    """Read what `save` wrote. Opening a file never runs code.
+
+    Examples:
+        >>> hf.save("t.npz", hf.L2(0, 1).t)
+        >>> round(hf.load("t.npz")(0.5), 12)
+        0.5
+    """
     with open(path, "rb") as stream:
         try:
             with np.load(stream, allow_pickle=False) as arrays:

@@ -40,6 +40,11 @@ def test_the_api_page_lists_every_public_name():
     assert set(re.findall(r"::: hilbertfn\.(\w+)", PAGES["api.md"])) == set(hf.__all__)
 
 
+def test_public_names_have_examples():
+    bare = {name for name in hf.__all__ if ">>>" not in getattr(hf, name).__doc__}
+    assert bare <= {"AccuracyWarning", "ParameterWarning", "bases", "kit", "papers"}
+
+
 def test_the_examples_in_docstrings():
     names = [name for name in sys.modules if name.startswith("hilbertfn.")]
     results = [doctest.testmod(sys.modules[n], globs={"hf": hf, "np": np}) for n in names]

@@ -60,7 +60,7 @@ def chebpy() -> Iterator[Row]:
 
     normals = [chebfun(lambda t, i=i: np.sqrt(t**2 + i), [0, 1]) for i in range(4)]
     loop = by_hand(chebfun(np.cos, [0, 1]), normals, [a.dot for a in normals])
-    yield faster("mixed-5.2 iteration, beside ChebPy", *beside(loop, 20, 11), 300)
+    yield faster("`mixed-5.2` iteration, beside ChebPy", *beside(loop, 20, 11), 300)
 
 
 def odl() -> Iterator[Row]:

@@ -93,7 +93,7 @@ def sparse_recovery(steps: int = 12) -> Iterator[Row]:
             run(entry, clock := [])
             ours.append(np.median(np.diff(clock)))
             theirs += medians(bare, rounds=steps)
-        work = f"mixed-5.3 iteration of {entry.label}, beside its 60 products"
+        work = f"`mixed-5.3` iteration of {entry.label}, beside its 60 products"
         yield within(work, np.median(ours), np.median(theirs), 1.15)
     yield memory("the same: peak memory", most, sum(M.nbytes for M in matrices), 1.25)
 

@@ -22,6 +22,13 @@ class BoundedInertia(Inertia):
 
     Conditions: $\beta < 1$, and $\varepsilon_n = o(\alpha_n)$ for the anchor's weight
     $\alpha_n$. Source: Taddele et al. (3.7), with the largest factor that it allows.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Gradient(0.5), hf.BoundedInertia(0.5, lambda n: 1 / (n + 1) ** 2))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=2).x.round(9)
+        array([1.9375])
     """
 
     def __init__(self, beta: Schedule, epsilon: Schedule) -> None:
@@ -70,6 +77,13 @@ class SummableInertia(Inertia):
     r"""`depth` equal factors $(n + 1)^{-1-\delta} / (1 + \sum_j \|x_{n+1-j} - x_{n-j}\|^2)$.
 
     They make the inertial terms summable. Source: Huyen, Remark 3.4.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Gradient(0.5), hf.SummableInertia(1, delta=1))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=2).x.round(9)
+        array([1.95])
     """
 
     def __init__(self, depth: int = 1, delta: float = 1.0) -> None:

@@ -17,6 +17,13 @@ class Resolvent(Step):
     A run whose inner solve fails ends as "stalled", and says so.
 
     Conditions: cocoercive residuals. Source: Huyen (2); Huyen, Ha and Tuyen (1.1).
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Resolvent())
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=1).x.round(9)
+        array([3.])
     """
 
     def prepare_move(self, start: State) -> Move:
@@ -33,6 +40,13 @@ class CyclicResolvent(Step):
 
     Args:
         control: The function c, from n to a constraint's position; n mod N by default.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.CyclicResolvent())
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=2).x.round(9)
+        array([2.])
     """
 
     def __init__(self, control: Callable[[int], int] | None = None) -> None:

@@ -34,6 +34,13 @@ class Plain(Scheme):
         step: A step, or your own function from the `State` at y to z.
         inertia: The factors $\theta_0, \theta_1, \dots$, newest difference first, each a number
             or a function of n. Or a rule, such as `SummableInertia`.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Gradient(0.5))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=2).x.round(9)
+        array([2.])
     """
 
     def __init__(self, step: Any, inertia: Any = ()) -> None:
@@ -51,6 +58,13 @@ class Halpern(Plain):
     $\alpha_n \to 0$ and $\sum \alpha_n = \infty$; inertial terms that are $o(\alpha_n)$; and
     $\alpha_n / \rho_n \to 0$ if the size is `Normalized(rho)`.
     Source: Taddele et al. (1.9); Cui and Wang, Theorem 3.2.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Halpern(hf.Gradient(1), anchor=[3], alpha=lambda n: 1 / (n + 2))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=1).x.round(9)
+        array([2.])
     """
 
     def __init__(self, step: Any, anchor: Any, alpha: Schedule, inertia: Any = ()) -> None:
@@ -67,6 +81,13 @@ class Viscosity(Plain):
 
     Converges strongly to the solution $x^* = P_\Omega f(x^*)$. Conditions: as for `Halpern`.
     Source: Taddele et al. (1.17).
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Viscosity(hf.Gradient(1), lambda x: x / 5, lambda n: 1 / (n + 2))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=1).x.round(9)
+        array([1.])
     """
 
     def __init__(
@@ -142,6 +163,13 @@ class Hybrid(Scheme):
     is no farther than y from any solution; and bounded inertial factors, of any size. Steps with
     the size `Normalized` overshoot, so no theorem covers them, and the run warns.
     Source: Ha et al., Theorem 3.1; Huyen, Ha and Tuyen, Theorem 3.1.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Hybrid(hf.Gradient(1))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=2).x.round(9)
+        array([2.])
     """
 
     finds_nearest = True
@@ -156,6 +184,13 @@ class Shrinking(Scheme):
 
     Converges strongly to the solution nearest to $x_0$. Conditions: as for `Hybrid`.
     Source: Ha et al., Theorem 3.2; Huyen, Ha and Tuyen, Theorem 3.2.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Shrinking(hf.Gradient(1))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=3).x.round(9)
+        array([1.5])
     """
 
     finds_nearest = True

@@ -22,6 +22,13 @@ class Polyak(AdaptiveSize):
     Args:
         alpha: A number or a function of n.
         floor: The least value used for $\|d\|$. It is 1 in Taddele et al. (3.8).
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Gradient(hf.Polyak(1)))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=1).x.round(9)
+        array([1.])
     """
 
     def __init__(self, alpha: Schedule = 1.0, floor: float = 0.0) -> None:
@@ -42,6 +49,13 @@ class Normalized(AdaptiveSize):
 
     Conditions: $\sum \rho_n = \infty$ and $\sum \rho_n^2 < \infty$.
     With an anchor of weight $\alpha_n$, also $\alpha_n / \rho_n \to 0$. Source: Cui and Wang (3.2).
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Gradient(hf.Normalized(lambda n: 1 / (n + 1))))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=2).x.round(9)
+        array([3.5])
     """
 
     def __init__(self, rho: Schedule) -> None:

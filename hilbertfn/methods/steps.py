@@ -119,6 +119,13 @@ class Gradient(_Descent):
     Args:
         size: A number, a function of n, `Polyak` or `Normalized`.
         weights: One $w_i > 0$ per constraint; all 1 by default.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> method = hf.Plain(hf.Gradient(0.25))
+        >>> hf.solve(problem, [5], method, tol=0, max_iter=1).x.round(9)
+        array([4.])
     """
 
     def prepare_move(self, start: State) -> Move:
@@ -138,6 +145,12 @@ class CQ(_Descent):
     Args:
         size: A number, a function of n, `Polyak` or `Normalized`.
         weights: One $w_j > 0$ per pair; all 1 by default.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> problem = hf.split_feasibility(hf.Box(H, 0, 5), 2 * hf.Identity(H), hf.Box(H, 4, 6))
+        >>> hf.solve(problem, 0, hf.Plain(hf.CQ(0.25))).x
+        array([2.])
     """
 
     def prepare(self, start: State) -> Move:

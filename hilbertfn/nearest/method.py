@@ -45,6 +45,12 @@ class Nearest(Method):
 
     Args:
         memory: How many cuts to hold, beyond four per constraint, before merging old ones.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> problem = hf.Problem(H, [hf.Ball(H, 0, 1)])
+        >>> hf.solve(problem, [3, 4], hf.Nearest()).x.round(9)
+        array([0.6, 0.8])
     """
 
     finds_nearest = True

@@ -23,6 +23,12 @@ class Operator(Portable, ABC):
     """A bounded linear map from `domain` to `codomain`.
 
     `A(x)` applies it. `A @ B`, `A + B`, `A - B`, `2 * A`, `A / 3` and `A ** 2` give new operators.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> V = hf.Volterra(H)
+        >>> round((V.adjoint @ V)(1)(0), 12)
+        0.5
     """
 
     __array_ufunc__ = None  # makes NumPy scalars defer to __rmul__
@@ -154,7 +160,13 @@ class Operator(Portable, ABC):
 
 
 class Identity(Operator):
-    """The identity on the space `H`."""
+    """The identity on the space `H`.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round((hf.Identity(H) / 2)(H.t)(1), 12)
+        0.5
+    """
 
     def __init__(self, H: Space) -> None:
         super().__init__(H, H, norm=1.0)
@@ -197,6 +209,12 @@ class CustomOperator(MapPair):
         apply: The map x ↦ Ax.
         adjoint: The map y ↦ A*y, in the inner products of the two spaces.
         norm: Its norm, if you know it.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> flip = lambda x: x(1 - H.t)
+        >>> round(hf.CustomOperator(H, H, apply=flip, adjoint=flip)(H.t)(0.25), 12)
+        0.75
     """
 
     def __init__(

@@ -17,6 +17,11 @@ class BlockOperator(Operator):
 
     `[[A, -B]]` maps (x, y) to Ax - By, and `[[A], [B]]` maps x to (Ax, Bx): a single row or
     column uses its space itself, not a product of one.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round(hf.BlockOperator([[hf.Identity(H), hf.Volterra(H)]])((1, 1))(0.5), 12)
+        1.5
     """
 
     def __init__(self, rows: Sequence[Sequence[Operator | None]]) -> None:

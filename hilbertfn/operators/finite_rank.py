@@ -16,6 +16,11 @@ class Measurements(Operator):
     Args:
         H: The domain.
         functionals: The elements $a_i$ of `H`.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> hf.Measurements(H, [1, H.t])(1).round(12)
+        array([1. , 0.5])
     """
 
     def __init__(self, H: Space, functionals: Iterable[Any]) -> None:
@@ -46,6 +51,11 @@ class FiniteRank(MapPair):
         functionals: The elements $a_i$ of `H`.
         images: The elements $b_i$ of the codomain.
         codomain: `H` by default.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round(hf.FiniteRank(H, [1], [H.t])(4)(0.5), 12)
+        2.0
     """
 
     _both: Operator | None = None

@@ -19,7 +19,13 @@ from hilbertfn.spaces.pointwise import IntervalSpace, Kernel, PointwiseSpace, re
 
 
 class Multiplication(Operator):
-    r"""$(Mx)(t) = m(t)\, x(t)$, for a number or a bounded element `m`. Its norm is $\sup |m|$."""
+    r"""$(Mx)(t) = m(t)\, x(t)$, for a number or a bounded element `m`. Its norm is $\sup |m|$.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round(hf.Multiplication(H, 1 + H.t).norm(), 12)
+        2.0
+    """
 
     domain: PointwiseSpace
 
@@ -71,6 +77,11 @@ class Volterra(_Integral):
         H: A space of functions on an interval.
         kernel: k(t, s), for arrays or single points, and smooth for s ≤ t. Without one,
             k = 1 and the cost is linear in the size of x.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round(hf.Volterra(H)(H.t)(1), 12)
+        0.5
     """
 
     def __init__(self, H: Space, kernel: Callable[..., Any] | None = None) -> None:
@@ -87,6 +98,11 @@ class Fredholm(_Integral):
     Args:
         H: A space of functions on an interval.
         kernel: k(t, s), for arrays or single points. It may kink or jump where s = t.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> round(hf.Fredholm(H, lambda t, s: t * s)(1)(0.5), 12)
+        0.25
     """
 
     def __init__(self, H: Space, kernel: Callable[..., Any]) -> None:

@@ -21,6 +21,10 @@ class Matrix(Operator):
         M: An array or nested list, a SciPy sparse matrix, or a SciPy `LinearOperator`.
         domain: A `Euclidean` space or a `Grid`; unweighted by default.
         codomain: Likewise.
+
+    Examples:
+        >>> hf.Matrix([[1, 2], [0, 1]]).adjoint([1, 1])
+        array([1., 3.])
     """
 
     domain: Euclidean

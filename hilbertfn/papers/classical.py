@@ -29,52 +29,52 @@ __all__ = [
 
 
 def byrne_cq(tau: Schedule) -> Plain:
-    r"""$x_{n+1} = P_C(x_n - \tau A^*(I - P_Q) A x_n)$, with $\tau < 2 / \|A\|^2$: relaxed (1.2)."""
+    r"""$x_{n+1} = P_C(x_n - \tau A^*(I - P_Q) A x_n)$, $\tau < 2 / \|A\|^2$: `relaxed` (1.2)."""
     return Plain(CQ(tau))
 
 
 def yang_relaxed_cq(tau: Schedule) -> Plain:
-    """Byrne's method on level sets of modulus 0, so on half-spaces: relaxed (1.7)."""
+    """Byrne's method on level sets of modulus 0, so on half-spaces: `relaxed` (1.7)."""
     return byrne_cq(tau)
 
 
 def censor_segal(tau: Schedule) -> Plain:
-    """Byrne's method for `split_fixed_points` with k = -1: pseudocontractive (1.4)."""
+    """Byrne's method for `split_fixed_points` with k = -1: `pseudocontractive` (1.4)."""
     return byrne_cq(tau)
 
 
 def reich_1_16(tau: Schedule) -> Plain:
-    """Byrne's method for `multiple_output_sets`: relaxed (1.16)."""
+    """Byrne's method for `multiple_output_sets`: `relaxed` (1.16)."""
     return byrne_cq(tau)
 
 
 def reich_1_17(tau: Schedule, f: Callable[[Any], Any], upsilon: Schedule) -> Viscosity:
-    """The same with viscosity, for a contraction f: relaxed (1.17)."""
+    """The same with viscosity, for a contraction f: `relaxed` (1.17)."""
     return Viscosity(CQ(tau), f, upsilon)
 
 
 def yang_normalized_cq(rho: Schedule) -> Plain:
-    r"""CQ with steps of length $\rho_n$: pseudocontractive (3.1)."""
+    r"""CQ with steps of length $\rho_n$: `pseudocontractive` (3.1)."""
     return Plain(CQ(Normalized(rho)))
 
 
 def lopez(rho: Schedule) -> Plain:
-    r"""CQ with López's size, `Polyak(rho / 2)`, for $0 < \rho_n < 4$: relaxed (1.8)."""
+    r"""CQ with López's size, `Polyak(rho / 2)`, for $0 < \rho_n < 4$: `relaxed` (1.8)."""
     return Plain(CQ(_lopez_size(rho)))
 
 
 def ball_relaxed_cq(rho: Schedule) -> Plain:
-    """López's method on level sets of positive modulus, so on balls: relaxed (1.13)."""
+    """López's method on level sets of positive modulus, so on balls: `relaxed` (1.13)."""
     return lopez(rho)
 
 
 def lopez_anchored(rho: Schedule, u: Any, upsilon: Schedule) -> Halpern:
-    """López's method anchored at u, whose limit is the solution nearest to u: relaxed (1.9)."""
+    """López's method anchored at u, whose limit is the solution nearest to u: `relaxed` (1.9)."""
     return Halpern(CQ(_lopez_size(rho)), u, upsilon)
 
 
 def cholamjiak(rho: Schedule, upsilon: Schedule) -> Plain:
-    """López's method drawn to 0 inside the projection, for the least norm: relaxed (1.10)."""
+    """López's method drawn to 0 inside the projection, for the least norm: `relaxed` (1.10)."""
     return Plain(AnchoredCQ(_lopez_size(rho), 0, upsilon))
 
 

@@ -42,6 +42,11 @@ class FixedPoint(MapCondition):
             $\|Tx - Ty\|^2 \le \|x - y\|^2 + k \|(x - Tx) - (y - Ty)\|^2$.
             Give a linear one as an operator, and methods make use of that.
         k: A number below 1: 0 for a nonexpansive map, -1 for a firmly nonexpansive one.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.solve(hf.Problem(H, [hf.FixedPoint(H, lambda x: x[::-1])]), [1, 3]).x.round(6)
+        array([2., 2.])
     """
 
     cocoercivity: float
@@ -70,14 +75,28 @@ class FixedPoint(MapCondition):
 
 
 class NullPoint(FixedPoint):
-    r"""The condition $0 \in B(y)$, for a maximal monotone B given by $(I + \lambda B)^{-1}$."""
+    r"""The condition $0 \in B(y)$, for a maximal monotone B given by $(I + \lambda B)^{-1}$.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> resolvent = lambda y: (y + 2) / 2  # of B(y) = y - 2
+        >>> hf.solve(hf.Problem(H, [hf.NullPoint(H, resolvent)]), 0).x.round(6)
+        array([2., 2.])
+    """
 
     def __init__(self, H: Space, resolvent: Map) -> None:
         super().__init__(H, resolvent, k=-1)
 
 
 class Minimizer(NullPoint):
-    """The condition that y minimises a convex function, given by its proximal map."""
+    """The condition that y minimises a convex function, given by its proximal map.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> prox = lambda y: (y + 2) / 2  # of ||y - 2||² / 2
+        >>> hf.solve(hf.Problem(H, [hf.Minimizer(H, prox)]), 0).x.round(6)
+        array([2., 2.])
+    """
 
     def __init__(self, H: Space, prox: Map) -> None:
         super().__init__(H, prox)
@@ -92,6 +111,12 @@ class Equation(MapCondition):
             Give a linear one as an operator, and methods make use of that.
         f: The right-hand side.
         cocoercivity: The constant g, if you know it. No method needs it.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> equation = hf.Equation(H, hf.Matrix([[2, 0], [0, 1]]), [2, 3])
+        >>> hf.solve(hf.Problem(H, [equation]), 0).x.round(6)
+        array([1., 3.])
     """
 
     def __init__(self, H: Space, F: Map, f: Any = 0, cocoercivity: float | None = None) -> None:

@@ -19,17 +19,44 @@ Outputs = Iterable[tuple[Operator, Condition]]
 
 
 def split_feasibility(C: Condition, A: Operator, Q: Condition) -> Problem:
-    r"""Find $x \in C$ with $Ax \in Q$."""
+    r"""Find $x \in C$ with $Ax \in Q$.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> C, Q = hf.Box(H, 0, 5), hf.Box(H, 4, 6)
+        >>> problem = hf.split_feasibility(C, A, Q)
+        >>> hf.solve(problem, 0).x.round(6)
+        array([2.])
+    """
     return multiple_output_sets(C, [(A, Q)])
 
 
 def multiple_output_sets(C: Condition, outputs: Outputs) -> Problem:
-    r"""Find $x \in C$ with $A_i x \in Q_i$ for each pair $(A_i, Q_i)$ in `outputs`."""
+    r"""Find $x \in C$ with $A_i x \in Q_i$ for each pair $(A_i, Q_i)$ in `outputs`.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> C, Q = hf.Box(H, 0, 5), hf.Box(H, 4, 6)
+        >>> problem = hf.multiple_output_sets(C, [(A, Q), (0.75 * A, Q)])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([2.666667])
+    """
     return multiple_sets([C], outputs)
 
 
 def multiple_sets(inputs: Sequence[Condition], outputs: Outputs) -> Problem:
-    r"""Find x in every set of `inputs`, with $A_j x \in Q_j$ for each pair in `outputs`."""
+    r"""Find x in every set of `inputs`, with $A_j x \in Q_j$ for each pair in `outputs`.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> C, Q = hf.Box(H, 0, 5), hf.Box(H, 4, 6)
+        >>> problem = hf.multiple_sets([C, hf.Box(H, 2.5)], [(A, Q)])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([2.5])
+    """
     if not (isinstance(inputs, Sequence) and inputs and isinstance(inputs[0], Condition)):
         raise TypeError("at least one input set is needed, and several go in a list")
     return Problem(inputs[0].space, [*inputs, *outputs])
@@ -39,6 +66,14 @@ def mixed_split(C: Condition, outputs: Outputs, couplings: Sequence[Operator], y
     r"""Find $x \in C$ with $P_i x \in Q_i$ and $\sum_i L_i P_i x = y$.
 
     `outputs` holds the pairs $(P_i, Q_i)$, and `couplings` the operators $L_i$.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> C, Q = hf.Box(H, 0, 5), hf.Box(H, 4, 6)
+        >>> problem = hf.mixed_split(C, [(A, Q)], [A], [10])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([2.5])
     """
     base = multiple_output_sets(C, outputs).constraints
     if len(couplings) != len(base) - 1 or not couplings:
@@ -53,7 +88,15 @@ def mixed_split(C: Condition, outputs: Outputs, couplings: Sequence[Operator], y
 
 
 def split_equality(C: ConvexSet, A: Operator, Q: ConvexSet, B: Operator) -> Problem:
-    r"""Find $(x, y) \in C \times Q$ with $Ax = By$."""
+    r"""Find $(x, y) \in C \times Q$ with $Ax = By$.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A, C, Q = hf.Identity(H), hf.Box(H, 0, 2), hf.Box(H, 1, 3)
+        >>> x, y = hf.solve(hf.split_equality(C, A, Q, A), 0).x
+        >>> x.round(6), y.round(6)
+        (array([1.]), array([1.]))
+    """
     return block_split_equality([(A, C), (-require_operator(B, "B"), Q)])
 
 
@@ -61,6 +104,13 @@ def block_split_equality(blocks: Sequence[tuple[Operator, ConvexSet]], y: Any = 
     r"""Find $(x_1, \dots, x_N) \in Q_1 \times \dots \times Q_N$ with $\sum_i L_i x_i = y$.
 
     `blocks` holds the pairs $(L_i, Q_i)$.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A, C, Q = hf.Identity(H), hf.Box(H, 0, 2), hf.Box(H, 1, 3)
+        >>> x, y = hf.solve(hf.block_split_equality([(A, C), (A, Q)], [5]), 0).x
+        >>> x.round(6), y.round(6)
+        (array([2.]), array([3.]))
     """
     if len(blocks) < 2:
         raise ValueError("split equality needs at least two blocks")
@@ -69,7 +119,16 @@ def block_split_equality(blocks: Sequence[tuple[Operator, ConvexSet]], y: Any = 
 
 
 def split_chain(sets: Sequence[Condition], links: Sequence[Operator]) -> Problem:
-    r"""The generalised problem: $x \in C_1$, $B_1 x \in C_2$, $B_2 B_1 x \in C_3$, and so on."""
+    r"""The generalised problem: $x \in C_1$, $B_1 x \in C_2$, $B_2 B_1 x \in C_3$, and so on.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> C, Q = hf.Box(H, 0, 5), hf.Box(H, 4, 6)
+        >>> problem = hf.split_chain([C, C, Q], [A, A])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([1.])
+    """
     if len(sets) != len(links) + 1:
         raise ValueError(f"{len(links)} links need {len(links) + 1} sets, not {len(sets)}")
     operators = accumulate((require_operator(B, "each link") for B in links), lambda T, B: B @ T)
@@ -82,6 +141,13 @@ def split_fixed_points(
     r"""Find $x = Tx$ with $A_i x = T_i A_i x$, for k-strictly pseudo-contractive maps.
 
     `k` is one number, or one for each map, with that of T first.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> problem = hf.split_fixed_points(H, abs, [(A, lambda y: y.clip(4, 6))])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([2.])
     """
     outputs = list(outputs)
     ks: list[Any] = (
@@ -94,19 +160,43 @@ def split_fixed_points(
 
 
 def split_null_points(H: Space, resolvent: Map, outputs: Iterable[tuple[Operator, Map]]) -> Problem:
-    r"""Find x with $0 \in B(x)$ and $0 \in B_i(A_i x)$; each operator is given by a resolvent."""
+    r"""Find x with $0 \in B(x)$ and $0 \in B_i(A_i x)$; each operator is given by a resolvent.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> problem = hf.split_null_points(H, lambda x: x, [(A, lambda y: (y + 2) / 2)])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([1.])
+    """
     return _split(NullPoint, H, (resolvent,), outputs)
 
 
 def split_minimizers(H: Space, prox: Map, outputs: Iterable[tuple[Operator, Map]]) -> Problem:
-    r"""Find a minimiser x of $\Phi$ for which $A_i x$ minimises $\Phi_i$; each by its prox."""
+    r"""Find a minimiser x of $\Phi$ for which $A_i x$ minimises $\Phi_i$; each by its prox.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> problem = hf.split_minimizers(H, lambda x: x.clip(0, 5), [(A, lambda y: (y + 2) / 2)])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([1.])
+    """
     return _split(Minimizer, H, (prox,), outputs)
 
 
 def split_equations(
     H: Space, F: Map, f: Any, outputs: Iterable[tuple[Operator, Map, Any]]
 ) -> Problem:
-    r"""Find x with $F(x) = f$ and $F_i(A_i x) = f_i$, for the triples $(A_i, F_i, f_i)$."""
+    r"""Find x with $F(x) = f$ and $F_i(A_i x) = f_i$, for the triples $(A_i, F_i, f_i)$.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> A = 2 * hf.Identity(H)
+        >>> problem = hf.split_equations(H, A, [2], [(A, A, [4])])
+        >>> hf.solve(problem, 0).x.round(6)
+        array([1.])
+    """
     return _split(Equation, H, (F, f), outputs)
 
 

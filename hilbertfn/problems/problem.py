@@ -28,6 +28,13 @@ class Problem(Portable):
     Attributes:
         space: `H`.
         entries: Each constraint as (operator, condition, plain); a plain one has the identity.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> hf.Problem(H, [hf.Box(H, 0, 1), (hf.Volterra(H), hf.Ball(H, 0, 0.1))])
+        Problem in L2(0, 1)
+          0: x in Box
+          1: Volterra x in Ball
     """
 
     def __init__(self, H: Space, constraints: Iterable[Any]) -> None:

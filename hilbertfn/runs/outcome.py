@@ -41,6 +41,12 @@ class Certificate:
         normals: The $a_i$, elements of the problem's space.
         offsets: The $b_i$.
         radius: What the rounding leaves proved: no solution has a smaller norm than this.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> apart = hf.Problem(H, [hf.Ball(H, 0, 1), hf.Ball(H, [5, 0], 1)])
+        >>> hf.solve(apart, 0).certificate.constraints
+        (0, 1)
     """
 
     constraints: tuple[int, ...]

@@ -108,6 +108,12 @@ class State:
         extras: What the method reported with this iterate; empty at the start.
         system: The run's view of the problem: its `space`, its `constraints` as triples
             (operator, condition, plain), and `gradient(weights)`.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> state = next(hf.iterate(hf.Problem(H, [hf.Ball(H, 0, 1)]), [3, 4]))
+        >>> state.n, state.gradient().round(9)
+        (0, array([2.4, 3.2]))
     """
 
     __slots__ = (

@@ -15,7 +15,13 @@ from hilbertfn.spaces.base import Space, require_same
 
 
 class Singleton(ConvexSet):
-    """The set whose only point is `y`."""
+    """The set whose only point is `y`.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Singleton(H, [1, 2]).project([5, 5]).round(12)
+        array([1., 2.])
+    """
 
     is_affine = True
     radius = 0.0
@@ -36,7 +42,13 @@ class Singleton(ConvexSet):
 
 
 class Ball(ConvexSet):
-    r"""$\{x : \|x - \text{center}\| \le \text{radius}\}$."""
+    r"""$\{x : \|x - \text{center}\| \le \text{radius}\}$.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Ball(H, 0, 1).project([3, 4]).round(12)
+        array([0.6, 0.8])
+    """
 
     _at_zero = False
 
@@ -81,6 +93,11 @@ class Ellipsoid(ConvexSet):
         center: The point c.
         D: A self-adjoint, positive semidefinite operator on `H`; on ℝⁿ, also a matrix.
         radius: A positive number.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Ellipsoid(H, [0, 1], hf.Matrix([[4, 0], [0, 1]])).project([3, 1]).round(12)
+        array([0.5, 1. ])
     """
 
     def __init__(self, H: Space, center: Any, D: Any, radius: float = 1.0) -> None:

@@ -91,7 +91,13 @@ class Condition(Portable, ABC):
 
 
 class ConvexSet(Condition):
-    """A closed convex set. `x in C` allows for a relative rounding error of 1e-12."""
+    """A closed convex set. `x in C` allows for a relative rounding error of 1e-12.
+
+    Examples:
+        >>> H = hf.L2(0, 1)
+        >>> H.t in hf.Ball(H, 0, 1), H.t in hf.Box(H, 0, 0.5)
+        (True, False)
+    """
 
     # A subclass defines `nearest_to`, `residual_at` or both. Computed directly, a tiny residual
     # keeps its direction; as a difference it would be noise.
@@ -117,7 +123,13 @@ class ConvexSet(Condition):
 
 
 class CustomSet(ConvexSet):
-    """A closed convex set given by your own metric projection. `check_set` tests it."""
+    """A closed convex set given by your own metric projection. `check_set` tests it.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.CustomSet(H, lambda x: np.maximum(x, 0)).project([-1, 2]).round(12)
+        array([0., 2.])
+    """
 
     cancels = True
 

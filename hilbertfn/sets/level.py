@@ -32,6 +32,12 @@ class LevelSet(Condition):
         function: The function c.
         subgradient: A map from y to a subgradient, in the inner product of `H`.
         modulus: An m for which c is m-strongly convex.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> disc = hf.LevelSet(H, lambda x: x @ x - 1, lambda x: 2 * x)
+        >>> hf.solve(hf.Problem(H, [disc]), [3, 4]).x.round(6)
+        array([0.6, 0.8])
     """
 
     ellipsoid: Any = None  # the same set, if it is known to be one

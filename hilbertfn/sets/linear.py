@@ -17,6 +17,11 @@ class Slab(ConvexSet):
     r"""$\{x : \text{lower} \le \langle a, x \rangle \le \text{upper}\}$; a bound may be infinite.
 
     A zero normal gives the whole space if 0 lies between the bounds, and an error if not.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Slab(H, [1, 0], 1, 2).project([5, 3]).round(12)
+        array([2., 3.])
     """
 
     def __init__(self, H: Space, a: Any, lower: float, upper: float) -> None:
@@ -59,14 +64,26 @@ class Slab(ConvexSet):
 
 
 class HalfSpace(Slab):
-    r"""$\{x : \langle a, x \rangle \le \zeta\}$."""
+    r"""$\{x : \langle a, x \rangle \le \zeta\}$.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.HalfSpace(H, [1, 1], 2).project([3, 3]).round(12)
+        array([1., 1.])
+    """
 
     def __init__(self, H: Space, a: Any, zeta: float) -> None:
         super().__init__(H, a, -math.inf, real(zeta, "zeta"))
 
 
 class Hyperplane(Slab):
-    r"""$\{x : \langle a, x \rangle = \zeta\}$."""
+    r"""$\{x : \langle a, x \rangle = \zeta\}$.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Hyperplane(H, [1, 1], 2).project([0, 0]).round(12)
+        array([1., 1.])
+    """
 
     def __init__(self, H: Space, a: Any, zeta: float) -> None:
         super().__init__(H, a, real(zeta, "zeta"), zeta)
@@ -104,6 +121,11 @@ class Polyhedron(ConvexSet):
         H: The space.
         normals: The elements $a_i$; on ℝⁿ, a matrix with them as rows will do.
         zetas: One number for each.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Polyhedron(H, [[1, 0], [0, 1]], [1, 2]).project([5, 5]).round(12)
+        array([1., 2.])
     """
 
     def __init__(self, H: Space, normals: Iterable[Any], zetas: Any) -> None:
@@ -148,7 +170,13 @@ class Polyhedron(ConvexSet):
 
 
 class AffineSubspace(Polyhedron):
-    r"""$\{x : \langle a_i, x \rangle = \zeta_i \text{ for all } i\}$. Normals may be dependent."""
+    r"""$\{x : \langle a_i, x \rangle = \zeta_i \text{ for all } i\}$. Normals may be dependent.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.AffineSubspace(H, [[1, 1], [1, -1]], [3, 1]).project([0, 0]).round(12)
+        array([2., 1.])
+    """
 
     is_affine = True
     _origin: Element = None  # the point of the subspace nearest to 0

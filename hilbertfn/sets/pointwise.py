@@ -14,6 +14,11 @@ class Box(ConvexSet):
     r"""$\{x : \text{lower}(t) \le x(t) \le \text{upper}(t)\}$ at every point or index t.
 
     Each bound is a number, which may be infinite, or an element of `H`.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.Box(H, 0, 1).project([-1, 4]).round(12)
+        array([0., 1.])
     """
 
     space: PointwiseSpace
@@ -43,6 +48,11 @@ class L1Ball(ConvexSet):
     r"""$\{x : \|x\|_1 \le \text{radius}\}$, in the measure of the space.
 
     That is $\sum_i w_i |x_i|$ on ℝⁿ and $\int |x|\, w\, dt$ on L², where w is the space's weight.
+
+    Examples:
+        >>> H = hf.Euclidean(2)
+        >>> hf.L1Ball(H, 2).project([2, 1]).round(12)
+        array([1.5, 0.5])
     """
 
     space: PointwiseSpace

@@ -7,7 +7,13 @@ from hilbertfn.spaces.product import Parts, Product
 
 
 class ProductSet(ConvexSet):
-    r"""$C_1 \times \dots \times C_N$, in the product of their spaces."""
+    r"""$C_1 \times \dots \times C_N$, in the product of their spaces.
+
+    Examples:
+        >>> H = hf.Euclidean(1)
+        >>> hf.ProductSet(hf.Box(H, 0, 1), hf.Ball(H, 0, 2)).project(([3], [3]))[1]
+        array([2.])
+    """
 
     def __init__(self, *sets: ConvexSet) -> None:
         for C in sets:

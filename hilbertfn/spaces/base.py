@@ -30,6 +30,16 @@ class Space(ABC):
 
     Define `inner` and `zero`, and every method runs. The rest has working defaults.
     Two spaces are equal if they have the same class and equal attributes.
+
+    Examples:
+        >>> class Line(hf.Space):
+        ...     def inner(self, x, y):
+        ...         return x * y
+        ...
+        ...     def zero(self):
+        ...         return 0.0
+        >>> Line().norm(-2.0)
+        2.0
     """
 
     storage_tol = 0.0  # the relative error that elements may carry, if it is above rounding

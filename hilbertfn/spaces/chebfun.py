@@ -18,6 +18,11 @@ class ChebfunSpace(IntervalSpace):
     """L²[a, b] on ChebPy's `Chebfun` objects: far slower than `L2`, and independent of it.
 
     Only kernels, clipping and the conversion of callables go through `L2`.
+
+    Examples:
+        >>> H = hf.ChebfunSpace(0, 1)
+        >>> round(H.inner(H.t, H.t), 6)
+        0.333333
     """
 
     def __init__(self, a: float = 0, b: float = 1) -> None:

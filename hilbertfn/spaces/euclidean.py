@@ -20,6 +20,10 @@ class Euclidean(PointwiseSpace):
     Args:
         n: The dimension.
         weights: n positive numbers; all 1 by default.
+
+    Examples:
+        >>> hf.Euclidean(2, weights=[1, 3]).norm([1, 1])
+        2.0
     """
 
     def __init__(self, n: int, weights: Any = None) -> None:

@@ -24,6 +24,11 @@ class Grid(Euclidean, IntervalSpace):
         a: The interval's start.
         b: Its end.
         rule: "trapezoid", "simpson", "midpoint" or "gauss".
+
+    Examples:
+        >>> H = hf.Grid(3)
+        >>> H.inner(H.t, H.t)  # the integral is 1/3
+        0.375
     """
 
     def __init__(self, n: int, a: float = 0, b: float = 1, rule: str = "trapezoid") -> None:

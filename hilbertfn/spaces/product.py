@@ -65,6 +65,10 @@ class Product(PointwiseSpace):
     r"""$H_1 \times \dots \times H_N$, with the sum of the inner products.
 
     Give an element as a tuple, one part per factor. Results index and unpack like tuples.
+
+    Examples:
+        >>> round(hf.Product(hf.L2(0, 1), hf.Euclidean(1)).norm((3, [4])), 12)
+        5.0
     """
 
     def __init__(self, *spaces: Space) -> None:

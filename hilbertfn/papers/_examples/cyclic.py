@@ -1,4 +1,4 @@
-"""Examples 4.2 and 4.3 of the cyclic paper."""
+"""Examples 4.2 and 4.3 of the paper `cyclic`."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Examples 5.1 to 5.3 of the mixed paper."""
+"""Examples 5.1 to 5.3 of the paper `mixed`."""
 
 from collections.abc import Iterator
 from dataclasses import replace

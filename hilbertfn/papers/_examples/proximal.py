@@ -1,4 +1,4 @@
-"""Example 3.7 of the proximal paper."""
+"""Example 3.7 of the paper `proximal`."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""The experiment in Section 4 of the pseudocontractive paper."""
+"""The experiment in Section 4 of the paper `pseudocontractive`."""
 
 from collections.abc import Iterator
 

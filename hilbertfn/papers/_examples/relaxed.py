@@ -1,4 +1,4 @@
-"""Examples 5.1 and 5.2 of the relaxed paper."""
+"""Examples 5.1 and 5.2 of the paper `relaxed`."""
 
 from collections.abc import Iterator
 from typing import Any
