@@ -106,7 +106,8 @@ def _reproduce(options: argparse.Namespace) -> int:
                     failures += _report_failures(report)
             finally:  # what was computed is printed, also after Ctrl-C
                 page.show(example, reports)
-            for part, figure in figures(name, reports):
+            whole = [report for report in reports if options.grid or report.kind == "exact"]
+            for part, figure in figures(name, whole):
                 try:
                     figure.savefig(path := options.out / f"{name}-{part}.png", dpi=110)
                     print(f"saved {path}", file=sys.stderr)

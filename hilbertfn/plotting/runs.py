@@ -146,7 +146,7 @@ def _plot_decay(
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(left=0)
     else:
-        ax.locator_params(axis="x", integer=True)
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     label(ax, "n", name)
     ax.grid(alpha=0.3)
     if any(curves):
