@@ -1,5 +1,6 @@
 site_name: hilbertfn
 strict: true
+use_directory_urls: false  # so that links work from a folder, with no server
 theme:
   name: material
   font: false
