@@ -56,6 +56,7 @@ def test_long_grid_rows_say_how_to_get_them(capsys, monkeypatch):
     out = capsys.readouterr().out
     assert re.search(r"Algorithm B \* +1e-03 +2068 +9.9988e-04 +2068 +9.9988e-04 +1 .* yes", out)
     assert "The grid runs: 1 of 25 published rows match" in out and "Not run: 11 rows" in out
+    assert "Add --grid" in " ".join(out.split())
 
 
 @pytest.mark.usefixtures("_short_budgets", "_no_figures")

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 
 class Row(NamedTuple):
-    """`ratio` must reach `target` if `at_least`, and stay below it otherwise; a miss is bold."""
+    """`ratio` must reach `target` if `at_least`, and not exceed it otherwise; a miss is bold."""
 
     work: str
     ours: str
@@ -22,7 +22,9 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         goal = "" if self.target is None else f"{'≥' if self.at_least else '≤'} {self.target:g}"
-        holds = not goal or (self.ratio >= self.target) == self.at_least
+        holds = not goal or (
+            self.ratio >= self.target if self.at_least else self.ratio <= self.target
+        )
         ratio = f"{self.ratio:.3g}" if holds else f"**{self.ratio:.3g}**"
         return f"| {self.work} | {self.ours} | {self.theirs} | {ratio} | {goal} |"
 
