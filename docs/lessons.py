@@ -9,6 +9,7 @@ from mkdocs.structure.files import File
 SCRIPTS = sorted(
     Path(__file__).parents[1].glob("demos/*.py"), key=lambda path: int(path.stem.split("_")[0])
 )
+_LIST = "<!-- lessons -->"
 _SAVED = re.compile(r'save(?:fig)?\("(\w+\.(?:png|gif))"')
 
 
@@ -41,6 +42,8 @@ def on_files(files: Any, config: Any) -> None:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
+    if _LIST not in markdown:
+        return markdown
     titles = {_place(script): page(script).partition("\n")[0][2:] for script in SCRIPTS}
     links = (f"1. [{title}]({place})" for place, title in titles.items())
-    return markdown.replace("<!-- lessons -->", "\n".join(links))
+    return markdown.replace(_LIST, "\n".join(links))

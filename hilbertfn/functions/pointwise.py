@@ -63,8 +63,8 @@ def apply(
 
 def _is_debris(x: Pieces) -> bool:
     """Whether it is only noise, or lives on slivers a few floats wide: not worth resolving."""
-    is_sliver = x.mesh.widths <= 16 * np.spacing(np.abs(x.mesh.edges[1:]))
-    return x.norm() > 0 and (x.norm() < 10 * x.error() or not x.values[~is_sliver].any())
+    is_sliver, size = x.mesh.widths <= 16 * np.spacing(np.abs(x.mesh.edges[1:])), x.norm()
+    return size > 0 and (size < 10 * x.error() or not x.values[~is_sliver].any())
 
 
 def _on(operand: Any, mesh: Mesh) -> Any:

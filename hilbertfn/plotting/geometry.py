@@ -46,10 +46,9 @@ def is_plane(H: Space) -> bool:
 
 
 def _stage(
-    problem: Problem | None, view: _Plane, points: Any, ax: Axes | None
+    problem: Problem | None, view: _Plane, places: Array, ax: Axes | None
 ) -> tuple[Axes, Array, float]:
-    """Axes with the sets on them, and the centre and the reach of a window around the points."""
-    places = np.array([view.coordinates(x) for x in points])
+    """Axes with the sets on them, and the centre and the reach of a window around the places."""
     centre = (places.min(axis=0) + places.max(axis=0)) / 2
     reach = 0.9 * np.ptp(places, axis=0).max() or max(np.abs(centre).max(), 1.0)
     axes = new_axes(ax, size=(7.5, 5.6))
@@ -72,7 +71,7 @@ def plot_sets(problem: Problem, starts: list[Element], ax: Axes | None) -> Axes:
                 cuts = [cut for cut in State(alone, 0, x, x).cuts() if np.isfinite(cut.depth)]
                 x = x - sum(cut.depth * cut.normal for cut in cuts)
             points.append(x)
-    axes = _stage(problem, _own_plane(problem.space), points, ax)[0]
+    axes = _stage(problem, _own_plane(problem.space), np.array(points), ax)[0]
     for x in starts:
         axes.plot(*x, **_START)
     axes.legend(fontsize="small")
@@ -85,10 +84,11 @@ def plot_paths(results: Mapping[Any, Result], ax: Axes | None, plane: Any) -> Ax
     paths = [[x for _, x in in_scale(result, 60)] for result in results.values()]
     first, points = next(iter(results.values())), [x for path in paths for x in path]
     view = _choose_plane(first, points, plane)
-    axes = _stage(first.problem, view, points, ax)[0]
+    tracks = [np.array([view.coordinates(x) for x in path]) for path in paths]
+    axes = _stage(first.problem, view, np.concatenate(tracks), ax)[0]
     lines, names = axes.get_legend_handles_labels()
-    for k, path in enumerate(paths):
-        places, style = np.array([view.coordinates(x) for x in path]), line_style(k)
+    for k, places in enumerate(tracks):
+        style = line_style(k)
         lines += axes.plot(*places.T, marker=".", zorder=3, **style)
         axes.plot(*places[-1], "*", color=style["color"], mec="black", markersize=15, zorder=4)
         axes.plot(*places[0], **_START)
@@ -101,7 +101,7 @@ def plot_geometry(result: Result, ax: Axes | None, plane: Any, cuts: int) -> Axe
     steps, points = zip(*in_scale(result, 60), strict=True)
     view = _choose_plane(result, points, plane)
     path = np.array([view.coordinates(x) for x in points])
-    axes, centre, reach = _stage(result.problem, view, points, ax)
+    axes, centre, reach = _stage(result.problem, view, path, ax)
     for k, (x, cut) in enumerate(result.first_cuts[: count(cuts, "cuts")]):
         level = H.inner(cut.normal, x - view.origin) - cut.depth
         style = {"color": "0.3", "linestyle": ":", "label": None if k else "cuts"}

@@ -66,10 +66,10 @@ def outcome(result: Result) -> str:
 def in_scale(result: Result, most: int) -> list[tuple[int, Element]]:
     """The sample, without the iterates that flew off on the way to a failure."""
     H, shown = result.space, sample(result, most)
-    limit = 10 * max(H.norm(result.iterates[0]), H.norm(result.x))
-    if not (limit and result.status.keeps_best):
+    if not result.status.keeps_best:
         return shown
-    return [(n, x) for n, x in shown if H.norm(x) <= limit]
+    limit = 10 * max(H.norm(result.iterates[0]), H.norm(result.x))
+    return [(n, x) for n, x in shown if H.norm(x) <= limit] if limit else shown
 
 
 def plot_iterates(result: Result, ax: Axes) -> None:

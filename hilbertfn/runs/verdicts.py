@@ -82,16 +82,11 @@ def doubtful_adjoint(stop: Stop, run: Run) -> int | None:
         if A.identity_factor is not None:
             continue
         images = [A.forward(x) for x in points]
+        K, reach = Q.space, max(map(Q.space.norm, images))
         for r in map(Q.residual_at, images):
-            pulled = A.backward(r)
-            slips = (
-                H.inner(pulled, x) - Q.space.inner(r, y)
-                for x, y in zip(points, images, strict=True)
-            )
-            rounding = 1e-12 * Q.space.norm(r) * max(map(Q.space.norm, images))
-            if (slip := max(map(abs, slips))) > rounding and 100 * share * slip > gap * H.norm(
-                pulled
-            ):
+            pulled, pairs = A.backward(r), zip(points, images, strict=True)
+            slip = max(abs(H.inner(pulled, x) - K.inner(r, y)) for x, y in pairs)
+            if slip > 1e-12 * K.norm(r) * reach and 100 * share * slip > gap * H.norm(pulled):
                 return k
     return None
 

@@ -9,6 +9,7 @@ import numpy as np
 from hilbertfn.comparison import Comparison, Row, compare
 from hilbertfn.kit import Array
 from hilbertfn.papers._examples.model import Entry, Example, Experiment
+from hilbertfn.solving import iterate
 
 MEASURES = "error", "SNR", "sigma"  # what a paper may print beside a count
 
@@ -58,7 +59,7 @@ class Report:
         if result is None or row.iterations not in result.indices:
             return None
         x = result.iterates[result.indices.index(row.iterations)]
-        return max(Q.space.norm(Q.residual_at(A(x))) for A, Q, _ in result.problem.entries)
+        return float(next(iterate(result.problem, x)).residuals.max())
 
 
 def _match(record: dict[str, Any], is_random: bool) -> str | None:
