@@ -110,7 +110,10 @@ class LeastDistance:
             rounding,
             equalities,
         )
-        self._u = np.zeros(dimension + 1)
+        self._u, self._Q = (
+            np.zeros(dimension + 1),
+            np.zeros((dimension + 1, len(self._R)), order="F"),
+        )
         active = guess[np.argsort(~equalities[guess], kind="stable")][:dimension]
         while active.size:
             tick()

@@ -190,6 +190,12 @@ class Round(Smooth):
         return self.matrix.T @ self.matrix
 
     @cached_property
+    def stiffness(self) -> float:
+        M = self.matrix  # both of its Gram matrices have the same norm, so the smaller will do
+        gram = M @ M.T if len(M) < M.shape[1] else self.hessian
+        return float(np.abs(gram).sum(axis=0).max(initial=0)) or 1.0
+
+    @cached_property
     def _triangle(self) -> Array:
         return triangle(self.matrix)
 
