@@ -4,7 +4,6 @@ Splitting the mesh where the function crosses a bound makes these exact, with no
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +13,15 @@ from hilbertfn.core import EPS, Array, ResolutionError, weighted_norm
 from hilbertfn.piecewise import contract
 from hilbertfn.piecewise.coarsen import coarsen
 from hilbertfn.piecewise.crossings import crossings
-from hilbertfn.piecewise.mesh import Interval, Mesh, union
+from hilbertfn.piecewise.mesh import Mesh, union, usual_edges
 from hilbertfn.piecewise.panel import ORDER
 from hilbertfn.piecewise.pieces import Pieces, evened
 
 Bound = Pieces | float
 
-_TOUCHING = 10 * EPS  # of a panel's peak: a smaller crossing may be rounding, and gets no edge
+_TOUCHING = 10 * EPS  # of the values there: a smaller crossing may be rounding, and gets no edge
 _CLEAR_SIGN = 1e3  # a panel has a sign if its values exceed their error by this factor
-_USUAL_HALVINGS = 5  # the edges of most kernels and smooth data come from so many bisections
+_SPARE_JOINTS = 8  # carrying so many through a step costs less than making another mesh
 
 
 class Clipped(NamedTuple):
@@ -75,7 +74,7 @@ def clip(x: Pieces, lower: Bound, upper: Bound, tol: float, is_iterate: bool) ->
             has_level |= bound != 0
         bounds.append(bound)
     x = _split_at(x, bounds, tol)
-    values = np.minimum(np.maximum(x.values, _values(lower, x.mesh)), _values(upper, x.mesh))
+    values = x.values.clip(_values(lower, x.mesh), _values(upper, x.mesh))
     return Clipped(operands, x, values, has_level, is_iterate)
 
 
@@ -98,10 +97,13 @@ def _split_at(x: Pieces, bounds: list[Bound], tol: float = 0.0) -> Pieces:
     """`x` with an edge wherever it crosses one of the bounds."""
     if not bounds:
         return x
-    gaps = np.concatenate([x.values - _values(bound, x.mesh) for bound in bounds])
-    negligible = np.concatenate([max(_TOUCHING, tol) * x.peaks()] * len(bounds))
-    points = crossings(x.mesh, gaps, negligible)
-    return x.on(x.mesh.split(points)) if points.size else x
+    mesh, values, _ = x
+    gaps, sizes = np.empty((len(bounds), *values.shape)), np.empty((len(bounds), len(values)))
+    for k, bound in enumerate(bounds):
+        np.subtract(values, _values(bound, mesh), gaps[k])
+        sizes[k] = x.peaks() if isinstance(bound, Pieces) else abs(bound)
+    points = crossings(mesh, gaps.reshape(-1, ORDER), max(_TOUCHING, tol) * sizes.ravel())
+    return x.on(mesh.split(points)) if points.size else x
 
 
 def _with_errors(result: Pieces, x: Pieces, stored: list[Pieces], has_level: bool) -> Pieces:
@@ -123,26 +125,19 @@ def _values(bound: Bound, mesh: Mesh) -> Array | float:
     return bound.on(mesh).values if isinstance(bound, Pieces) else bound
 
 
-@lru_cache(maxsize=16)
-def _usual_edges(interval: Interval) -> Array:
-    mesh = Mesh(interval)
-    for _ in range(_USUAL_HALVINGS):
-        mesh = mesh.bisect(np.arange(len(mesh)))
-    return mesh.edges
-
-
 def without_flat_joints(pieces: Pieces, is_iterate: bool) -> Pieces:
     """One panel for each stretch on which the function is one constant.
 
     An iterate keeps the usual edges of kernels and data, since its next step would add them again.
+    It also keeps the other joints until there are enough of them.
     """
     mesh, values, errors = pieces
     middle = values[:, ORDER // 2]
     is_needless = middle[1:] == middle[:-1]
     if is_iterate:
-        joints, usual = mesh.edges[1:-1], _usual_edges(mesh.interval)
+        joints, usual = mesh.edges[1:-1], usual_edges(mesh.interval)
         is_needless &= usual.take(usual.searchsorted(joints)) != joints
-    if not np.count_nonzero(is_needless):
+    if np.count_nonzero(is_needless) <= (_SPARE_JOINTS if is_iterate else 0):
         return pieces
     is_flat = (values == middle[:, None]).all(axis=1)
     kept = np.empty(len(mesh.edges), dtype=bool)

@@ -9,6 +9,7 @@ from hilbertfn.core import Element, is_number, real
 from hilbertfn.core.arguments import explaining_arguments
 from hilbertfn.core.portable import Portable
 from hilbertfn.core.subclassing import is_built_in
+from hilbertfn.functions.function import Function
 from hilbertfn.operators.base import Operator
 from hilbertfn.spaces.base import Space, checked_result, require_same, require_space
 
@@ -208,4 +209,4 @@ def _after(outer: Operator | None, inner: Operator) -> Operator | None:
 
 def as_argument(H: Space, x: Any) -> Element:
     """`x` as an element, with 0 for the zero element. An element is neither copied nor checked."""
-    return H(x) if is_number(x) else H.as_element(x)
+    return H(x) if type(x) is not Function and is_number(x) else H.as_element(x)

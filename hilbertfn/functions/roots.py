@@ -91,7 +91,7 @@ def _largest_errors(pieces: Pieces) -> Array:
 def _separating_points(pieces: Pieces) -> Array:
     """Points that separate the roots: nodes, edges, and those around the polynomials' roots."""
     mesh, found = pieces.mesh, []
-    for k in may_vanish(pieces.values, 0.0):
+    for k in may_vanish(pieces.values, 0.0)[0]:
         values = pieces.values[k]
         u = np.sort(unit_roots(values, COEFFICIENT_ERROR * np.abs(values).max(), _NEARLY_REAL))
         u = np.concatenate([u - _BESIDE_ROOT, u + _BESIDE_ROOT, (u[1:] + u[:-1]) / 2]).clip(0, 1)

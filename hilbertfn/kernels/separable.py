@@ -9,39 +9,26 @@ it acts through a few running integrals of b(s) x(s).
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from hilbertfn.core import EPS, ROUNDING, Array
 from hilbertfn.kernels.integral import TOL_SHARE, BoundedIntegral, FewPanels, Points, as_one_matrix
+from hilbertfn.kernels.jump import JumpProduct
 from hilbertfn.piecewise.calculus import accumulated_errors
-from hilbertfn.piecewise.mesh import Mesh, union
-from hilbertfn.piecewise.panel import NODES, ORDER, TO_INTEGRALS, TO_TAIL, WEIGHTS
+from hilbertfn.piecewise.mesh import Mesh, gather, refine, union
+from hilbertfn.piecewise.panel import NODES, ORDER, TO_TAIL
 from hilbertfn.piecewise.pieces import Pieces
 
 CHEBYSHEV_AT_NODES = chebyshev.chebvander(2 * NODES - 1, ORDER - 1)
 
 # What a panel leaves out of a function is smaller than the last coefficients that it keeps.
 _TO_DISCRETISATION_ERRORS = TO_TAIL / 8
-_TO_RUNNING_AND_WHOLE_INTEGRALS = np.column_stack([TO_INTEGRALS, WEIGHTS])
 _MAX_HALVINGS = 6  # each divides the last coefficients of a product of polynomials by 2**20
-_MAX_CACHED_PANELS = 512  # the tables of such a mesh take up to 7 MB
 _MAX_PANELS_IN_ONE_MATRIX = 16  # beyond this, `apply` is faster than one dense product
-
-
-class _Tables(NamedTuple):
-    """What a product needs to know about the mesh of x, once that also resolves the kernel."""
-
-    mesh: Mesh
-    owners: Array  # for each panel, the kernel's panel that holds it
-    firsts: Array  # for each of the kernel's panels, the first panel in it
-    basis: Array  # the Chebyshev polynomials of the kernel's panels; axes: panel, degree, node
-    a: Array  # the jump's factors a(t); axes: factor, panel, node
-    b: Array  # its factors b(s)
 
 
 class SeparableKernel(BoundedIntegral):
@@ -120,40 +107,40 @@ class SeparableKernel(BoundedIntegral):
 
         Leading axes of `values` hold several functions.
         """
-        tables = _tables(self, mesh)
-        if tables.mesh is not mesh:
-            values = Pieces(mesh, values).on(tables.mesh).values
-        masses = values * tables.mesh.weights
-        if tables.mesh is self.mesh:
-            moments = masses @ CHEBYSHEV_AT_NODES[:, : self.terms]
-        else:
-            moments = (tables.basis @ masses[..., None])[..., 0]
-            moments = np.add.reduceat(moments, tables.firsts, axis=-2)
-        image = self._without_jump(moments, tables)
+        fine = union(mesh, self.mesh)
+        masses = (values if fine is mesh else refine(values, mesh, fine)) * fine.weights
         if self.factors is None:
+            masses = masses if fine is self.mesh else gather(masses, fine, self.mesh)
+            image = self._without_jump(masses @ CHEBYSHEV_AT_NODES[:, : self.terms])
             return self.target, image, image[..., :0]
-        integrals = (tables.b * values[..., None, :, :]) @ _TO_RUNNING_AND_WHOLE_INTEGRALS
-        integrals *= tables.mesh.widths[:, None]
-        running, whole = integrals[..., :ORDER], integrals[..., ORDER]
-        if tables.mesh is not self.mesh:
-            running = running + self._within_owners(whole.cumsum(axis=-1) - whole, tables)
-        image += (tables.a * running).sum(axis=-3)
+        image = self._jump_product(masses, fine)
         # The products with a(t) and b(s) raise the degree, so a panel may no longer be enough.
-        return tables.mesh, image, image @ _TO_DISCRETISATION_ERRORS
+        return fine, image, image @ _TO_DISCRETISATION_ERRORS
 
-    def _without_jump(self, moments: Array, tables: _Tables) -> Array:
-        """The values of the image under `matrix` alone."""
+    def _without_jump(self, moments: Array) -> Array:
+        """The values of the image under `matrix` alone, on the kernel's own panels."""
         batch = moments.shape[:-2]
         series = (moments.reshape(*batch, -1) @ self.matrix).reshape(*batch, -1, self.terms)
-        if self.factors is None or tables.mesh is self.mesh:
-            return series @ CHEBYSHEV_AT_NODES.T[: self.terms]
-        return (series.take(tables.owners, axis=-2)[..., None, :] @ tables.basis)[..., 0, :]
+        return series @ CHEBYSHEV_AT_NODES.T[: self.terms]
 
-    def _within_owners(self, earlier: Array, tables: _Tables) -> Array:
-        """Sums over all earlier panels, restricted to those in the same panel of the kernel."""
-        if len(self.mesh) > 1:
-            earlier = earlier - earlier.take(tables.firsts[tables.owners], axis=-1)
-        return earlier[..., None]
+    @cached_property
+    def _jump_product(self) -> JumpProduct:
+        """The whole kernel in factors. Its smooth part needs far fewer than it has terms."""
+        assert self.factors is not None
+        count, (a, b) = len(self.mesh), np.split(self.factors, 2, axis=1)
+        sides = np.stack([self.matrix.T, self.matrix]).reshape(2 * count, self.terms, -1)
+        directions, sizes, _ = np.linalg.svd(sides, full_matrices=False)
+        rank = max(int((sizes > ROUNDING * self.gain).sum(axis=1).max()), 1)
+        in_t, in_s = np.split(directions.mT[:, :rank], 2)
+        blocks = self.matrix.reshape(count, self.terms, count, self.terms)
+        core = in_s[:, None] @ blocks.swapaxes(1, 2) @ in_t.mT
+        series = np.concatenate([a, in_t, b, in_s], axis=1).swapaxes(0, 1)
+        values = series @ CHEBYSHEV_AT_NODES.T[: self.terms]
+        core = core.swapaxes(1, 2).reshape(count * rank, -1)
+        return JumpProduct(self.mesh, values, a.shape[1], core)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_jump_product"}
 
     def on_few_panels(self, source: Mesh) -> FewPanels | None:
         if max(len(self.mesh), len(self.target)) > _MAX_PANELS_IN_ONE_MATRIX:
@@ -164,16 +151,17 @@ class SeparableKernel(BoundedIntegral):
         owners, basis = self._basis_at(Points(points, np.zeros_like(points)), self.mesh)
         moments = np.zeros((len(self.mesh), self.terms))
         np.add.at(moments, owners, masses[:, None] * basis)
-        tables = _tables(self, self.mesh if self.smooth else self.mesh.split(points))
-        image = self._without_jump(moments, tables)
+        image = self._without_jump(moments)
         error = self.rounding_error * self.gain * float(np.abs(masses).sum())
         if self.factors is None:
             return Pieces(self.target, image, error)
-        terms = masses[:, None] * self._factors_at(owners, basis)[1]
+        mesh, terms = self.mesh.split(points), masses[:, None] * self._factors_at(owners, basis)[1]
+        holders, _, a, _ = self._jump_product.tables(mesh)
         totals = np.vstack([np.zeros(terms.shape[1]), terms.cumsum(axis=0)])
-        earlier = totals[points.searchsorted(tables.mesh.edges[:-1], side="right")]
-        earlier -= totals[points.searchsorted(self.mesh.edges[tables.owners])]
-        return Pieces(tables.mesh, image + (tables.a * earlier.T[..., None]).sum(axis=0), error)
+        earlier = totals[points.searchsorted(mesh.edges[:-1], side="right")]
+        earlier -= totals[points.searchsorted(self.mesh.edges[holders])]
+        jump = (a[: terms.shape[1]] * earlier.T[..., None]).sum(axis=0)
+        return Pieces(mesh, refine(image, self.mesh, mesh) + jump, error)
 
     def resolving(self, target: Mesh, source: Mesh) -> tuple[Mesh, Mesh]:
         if target.interval == self.target.interval:
@@ -227,44 +215,3 @@ def _factors(jumps: Array, size: float) -> Array:
     rank = max(int((weights > ROUNDING * size).sum(axis=1).max()), 1)
     scaled_left = (left * weights[:, None, :]).transpose(0, 2, 1)
     return np.concatenate([scaled_left[:, :rank], right[:, :rank]], axis=1)
-
-
-def _tables(kernel: SeparableKernel, mesh: Mesh) -> _Tables:
-    if len(mesh.widths) <= _MAX_CACHED_PANELS:
-        return _cached_tables(kernel, mesh)
-    return _with_factors(kernel, _chebyshev_tables(kernel.mesh, kernel.terms, mesh))
-
-
-@lru_cache(maxsize=8)
-def _cached_tables(kernel: SeparableKernel, mesh: Mesh) -> _Tables:
-    return _with_factors(kernel, _shared_tables(kernel.mesh, kernel.terms, mesh))
-
-
-def _chebyshev_tables(own: Mesh, terms: int, mesh: Mesh) -> _Tables:
-    """The tables of a smooth kernel, which depend only on its own mesh and its number of terms."""
-    mesh = union(mesh, own)
-    owners = own.locate(mesh.edges[:-1])
-    firsts = mesh.edges.searchsorted(own.edges[:-1])
-    # Chebyshev's recurrence, in place, since this runs whenever an iterate's mesh changes.
-    basis = np.empty((terms, len(owners), ORDER))
-    basis[0], basis[1] = 1, 2 * mesh.nodes_within(own, owners) - 1
-    double, (earlier, last, *later) = 2 * basis[1], basis
-    for row in later:
-        np.subtract(np.multiply(double, last, row), earlier, row)
-        earlier, last = last, row
-    return _Tables(mesh, owners, firsts, basis.transpose(1, 0, 2), basis[:0], basis[:0])
-
-
-_shared_tables = lru_cache(maxsize=2)(_chebyshev_tables)  # by a kernel and its transpose
-
-
-def _with_factors(kernel: SeparableKernel, tables: _Tables) -> _Tables:
-    if kernel.factors is None:
-        return tables
-    mesh, owners, firsts, basis, _, _ = tables
-    flat = basis.transpose(1, 0, 2).reshape(kernel.terms, -1)
-    both = np.empty((kernel.factors.shape[1], flat.shape[1]))
-    stops = [*(ORDER * firsts).tolist(), None]
-    for factors, (start, stop) in zip(kernel.factors, pairwise(stops), strict=True):
-        np.matmul(factors, flat[:, start:stop], out=both[:, start:stop])
-    return _Tables(mesh, owners, firsts, basis, *both.reshape(2, -1, len(owners), ORDER))

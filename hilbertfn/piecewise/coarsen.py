@@ -30,7 +30,11 @@ _LEAST_TOLERANCE = 1e-300  # it is a divisor
 
 
 def coarsen(
-    pieces: Pieces, tol: float = 0.0, slack: Array | float = 0.0, level: float | None = None
+    pieces: Pieces,
+    tol: float = 0.0,
+    slack: Array | float = 0.0,
+    level: float | None = None,
+    spare: int = 0,
 ) -> Pieces:
     """The same function on fewer panels.
 
@@ -39,6 +43,7 @@ def coarsen(
         tol: The relative error to accept, if it is above rounding.
         slack: A further error that each panel may take on.
         level: The size down to which values must stay accurate; by default, judged from them.
+        spare: Merge nothing if no more joints than these could go.
     """
     mesh, values, errors = pieces
     if len(mesh) == 1:
@@ -57,6 +62,7 @@ def coarsen(
     edges, values = mesh.edges, values.copy()
     with np.errstate(all="ignore"):
         untried = _smooth_joints(mesh.widths, values, allowed)
+        untried &= np.count_nonzero(untried) > spare
         while untried.any():
             left = _disjoint(np.flatnonzero(untried))
             untried[left] = False

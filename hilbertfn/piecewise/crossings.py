@@ -5,19 +5,23 @@ the unclear panels need the eigenvalues of a companion matrix, which take ten ti
 """
 
 import math
-from itertools import repeat
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from hilbertfn.core import EPS, Array
 from hilbertfn.piecewise.mesh import Mesh
-from hilbertfn.piecewise.panel import ORDER, PEAKS, TO_COEFFICIENTS, TO_SLOPES, lagrange
+from hilbertfn.piecewise.panel import ORDER, PEAKS, SMALLEST, TO_COEFFICIENTS, TO_SLOPES, lagrange
 
 TO_SERIES = TO_COEFFICIENTS * PEAKS  # to coefficients of NumPy's Legendre polynomials
-_ALL_BUT_FIRST = np.sign(np.arange(ORDER, dtype=float))
 _CELLS = 128  # so many that a cell of a resolved polynomial is nearly straight
 _TO_GRID = lagrange(np.linspace(0, 1, _CELLS + 1)).T.copy()
+_MARGIN = 1e-9  # keeps the roots that rounding has put just outside a panel
+# These act on the magnitudes of a panel's coefficients. The polynomial is at most the *swing* away
+# from its mean. The *bend* bounds its second derivative in a cell's coordinate, and its rounding.
+_TO_SWING = np.sign(np.arange(ORDER, dtype=float))
+_TO_OVERSHOOT = np.where(_TO_SWING, 1 + _MARGIN, -1.0)  # the swing less the size of the mean
+_TO_BEND = legendre.legval(1, legendre.legder(np.eye(ORDER), 2, scl=2 / _CELLS)) + EPS
 # At the start of each cell, the map from values to a Taylor series in the cell's own coordinate
 _TERMS = 12
 _TO_TAYLOR = np.stack(
@@ -28,9 +32,8 @@ _TO_TAYLOR = np.stack(
     axis=1,
 ).copy()
 _EIGENVALUE_ERROR = 1e-6  # of a simple or double root; a larger Newton step would be a wrong one
-_MARGIN = 1e-9  # keeps the roots that rounding has put just outside a panel
 _NEWTON_STEPS = 8
-_LAST_STEP = 1e-8  # convergence is quadratic, so the error after this step is rounding error
+_ROOT_ERROR = EPS * _CELLS / 8  # in a cell's coordinate, this is below the panel's rounding
 COEFFICIENT_ERROR = 20 * EPS  # of a panel's peak: smaller coefficients would add false roots
 
 
@@ -51,11 +54,11 @@ def unit_roots(values: Array, negligible: float, nearly: float = _EIGENVALUE_ERR
     return np.clip(np.where(np.abs(step) < _EIGENVALUE_ERROR, u - step, u), 0, 1)
 
 
-def may_vanish(values: Array, negligible: Array | float) -> Array:
-    """The panels whose polynomial varies by more than `negligible`, and may have a root."""
+def may_vanish(values: Array, negligible: Array | float) -> tuple[Array, Array]:
+    """The panels that vary by more than `negligible` and may have a root, and their bends."""
     series = np.abs(values.dot(TO_SERIES))
-    swing = series.dot(_ALL_BUT_FIRST)
-    return ((series[:, 0] <= swing * (1 + _MARGIN)) & (swing > negligible)).nonzero()[0]
+    rows = ((series.dot(_TO_OVERSHOOT) >= 0) & (series.dot(_TO_SWING) > negligible)).nonzero()[0]
+    return rows, series.take(rows, axis=0).dot(_TO_BEND)
 
 
 def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
@@ -63,35 +66,44 @@ def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
 
     `values` may hold several functions, one below another.
     """
-    rows = may_vanish(values, negligible)
+    rows, bends = may_vanish(values, negligible)
     if not rows.size:
         return np.empty(0)
-    values, panels = values.take(rows, axis=0), rows % len(mesh.widths)
-    grid = values.dot(_TO_GRID)
-    is_negative, rises = grid < 0, grid[:, 1:] - grid[:, :-1]
-    changes = is_negative[:, 1:] != is_negative[:, :-1]
-    # A cell whose rise is large compared with the curvature has one root or none, as its ends say.
-    bend = np.abs(rises[:, 1:] - rises[:, :-1]).max(axis=1, keepdims=True)
-    unclear = (np.abs(rises) <= 2 * bend) & (changes | (np.abs(grid[:, 1:]) <= 3 * bend))
-    found = []
-    for k in unclear.any(axis=1).nonzero()[0] if np.count_nonzero(unclear) else ():
-        changes[k] = False
-        roots = unit_roots(values[k], COEFFICIENT_ERROR * np.abs(values[k]).max())
-        found.extend(mesh.edges[panels[k]] + mesh.widths[panels[k]] * roots)
-    for k, cell in map(divmod, changes.ravel().nonzero()[0].tolist(), repeat(_CELLS)):
-        guess, panel = -grid.item(k, cell) / rises.item(k, cell), panels.item(k)
-        u = (cell + _newton(_TO_TAYLOR[cell].dot(values[k]).tolist(), guess)) / _CELLS
-        found.append(mesh.edges.item(panel) + mesh.widths.item(panel) * u)
-    return np.minimum(found, mesh.interval[1])
+    # In these units the bend is 1. So a cell has no root if both its ends are above 1, or both are
+    # below -1. And if they differ by more than 1, it is monotone, and their signs tell all.
+    scaled = values.take(rows, axis=0) / (bends + SMALLEST)[:, None]
+    grid = scaled.dot(_TO_GRID).ravel()
+    sides = np.sign(np.trunc(grid))
+    is_open = sides[1:] * sides[:-1] != 1
+    is_open[_CELLS :: _CELLS + 1] = False  # from the end of one panel to the start of the next
+    roots, unclear = [], set()
+    for place in is_open.nonzero()[0].tolist():
+        k, cell = divmod(place, _CELLS + 1)
+        left, right = grid.item(place), grid.item(place + 1)
+        if abs(right - left) <= 1:
+            unclear.add(k)
+        elif (left < 0) != (right < 0):
+            u = _newton(_TO_TAYLOR[cell].dot(scaled[k]).tolist(), left / (left - right))
+            roots.append((k, (cell + u) / _CELLS))
+    roots = [root for root in roots if root[0] not in unclear] if unclear else roots
+    for k in unclear:
+        found = unit_roots(scaled[k], COEFFICIENT_ERROR * np.abs(scaled[k]).max())
+        roots.extend((k, u) for u in found)
+    edges, widths, end, points = mesh.edges, mesh.widths, mesh.interval[1], []
+    for k, u in roots:
+        panel = rows.item(k) % len(widths)
+        points.append(min(edges.item(panel) + widths.item(panel) * u, end))
+    return np.array(points)
 
 
 def _newton(taylor: list[float], u: float) -> float:
-    """The root near u of a polynomial on [0, 1], given from its highest coefficient down."""
+    """The root near u of a polynomial on [0, 1], with bend 1 and its highest coefficient first."""
     for _ in range(_NEWTON_STEPS):
         value = slope = 0.0
         for coefficient in taylor:
-            value, slope = value * u + coefficient, slope * u + value
+            slope = slope * u + value
+            value = value * u + coefficient
         u -= (step := value / slope if slope else 0.0)
-        if abs(step) < _LAST_STEP:
+        if step * step <= 2 * _ROOT_ERROR * abs(slope):  # Newton's error after this step
             break
-    return min(max(u, 0.0), 1.0)
+    return 0.0 if u < 0 else 1.0 if u > 1 else u

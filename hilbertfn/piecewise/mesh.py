@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from threading import Lock
 from weakref import ref
@@ -15,8 +16,7 @@ from hilbertfn.piecewise.panel import (
     ORDER,
     WEIGHTS,
     affine,
-    barycentric,
-    interpolate,
+    barycentric_of_parts,
     interpolate_with,
 )
 
@@ -25,6 +25,9 @@ SIZE_LIMIT = f"the size limit of {MAX_PANELS * ORDER:,} stored values"
 TOLERANCE = 1e-15  # for one panel's L² error, relative to the whole function's norm
 
 CHUNK = 2**12  # points per interpolation, to keep the temporaries in the cache
+_BATCH = CHUNK // ORDER  # the same in panels
+_USUAL_HALVINGS = 5
+_WEIGHTS_ROW = WEIGHTS[None, :]
 _meshes: dict[bytes, ref[Mesh]] = {}  # by their edges; a WeakValueDictionary is far slower
 _interning = Lock()
 
@@ -53,7 +56,7 @@ class Mesh:
                 mesh = object.__new__(cls)
                 mesh.edges = own = np.frombuffer(key)
                 mesh.widths = own[1:] - own[:-1]
-                mesh.weights = mesh.widths[:, None] * WEIGHTS
+                mesh.weights = mesh.widths[:, None].dot(_WEIGHTS_ROW)  # this beats broadcasting
                 mesh.interval = own.item(0), own.item(-1)
                 _meshes[key] = ref(mesh, partial(_meshes.pop, key))
         return mesh
@@ -90,12 +93,16 @@ class Mesh:
         """The panel of each point; an inner edge belongs to the panel on its right."""
         return self.edges[1:-1].searchsorted(t, side="right")
 
-    def nodes_within(
+    def parts_of(
         self, coarse: Mesh, parents: Array, panels: Array | slice = slice(None)
-    ) -> Array:
-        """The nodes of `panels`, in the unit coordinates of their `parents` in `coarse`."""
+    ) -> tuple[Array, Array]:
+        """The widths and starts of `panels`, in the unit coordinates of their `parents`."""
         widths, starts = coarse.widths[parents], self.edges[:-1][panels] - coarse.edges[parents]
-        return affine(self.widths[panels] / widths, starts / widths)
+        return self.widths[panels] / widths, starts / widths
+
+    def nodes_within(self, coarse: Mesh, parents: Array) -> Array:
+        """The nodes, in the unit coordinates of their panels' `parents` in `coarse`."""
+        return affine(*self.parts_of(coarse, parents))
 
 
 def describe(interval: Interval) -> str:
@@ -104,13 +111,24 @@ def describe(interval: Interval) -> str:
     return f"[{a}, {b}]"
 
 
+@lru_cache(maxsize=16)
+def usual_edges(interval: Interval) -> Array:
+    """The edges that a few bisections give. Most kernels and smooth data have no others."""
+    mesh = Mesh(interval)
+    for _ in range(_USUAL_HALVINGS):
+        mesh = mesh.bisect(np.arange(len(mesh)))
+    return mesh.edges
+
+
 @lru_cache(maxsize=32)
 def union(first: Mesh, second: Mesh) -> Mesh:
     """The mesh with the edges of both."""
     require_one_interval(first.interval, second.interval)
     if len(first.edges) < len(second.edges):
         first, second = second, first
-    return first if len(second.edges) == 2 else first.split(second.edges)
+    many, few = first.edges, second.edges
+    has_all = len(few) == 2 or many[many.searchsorted(few)].tobytes() == few.tobytes()
+    return first if has_all else first.split(few)
 
 
 def require_one_interval(first: Interval, second: Interval) -> None:
@@ -128,42 +146,65 @@ def refine(
 
     `earlier` is another mesh with the result on it. The panels that it shares are copied.
     """
-    if earlier is None and len(fine.widths) <= CHUNK // ORDER:
-        parents, new, own, terms, sums = _refinement(coarse, fine)
-        refined = values.take(parents, axis=-2)
-        refined[..., new, :] = interpolate_with(values.take(own, axis=-2), terms, sums)
-        return refined
-    starts = fine.edges[:-1]
-    parents = coarse.locate(starts)
-    if earlier is None:
-        refined = values.take(parents, axis=-2)
-        is_new = fine.widths != coarse.widths[parents]
-    else:
-        places = earlier[0].locate(starts)
-        refined = earlier[1].take(places, axis=-2)
-        is_new = (starts != earlier[0].edges[places]) | (fine.widths != earlier[0].widths[places])
-        whole = (is_new & (fine.widths == coarse.widths[parents])).nonzero()[0]
-        if whole.size:
-            refined[..., whole, :], is_new[whole] = values.take(parents[whole], axis=-2), False
-    new = is_new.nonzero()[0]
-    for start in range(0, len(new), CHUNK // ORDER):
-        panels = new[start : start + CHUNK // ORDER]
-        own = parents[panels]
-        u = fine.nodes_within(coarse, own, panels)
-        refined[..., panels, :] = interpolate(values.take(own, axis=-2), u)
+    known, known_values = earlier or (coarse, values)
+    places, whole, batches = _plan(coarse, fine, known)
+    refined = known_values.take(places, axis=-2)
+    if whole.size:
+        refined[..., whole, :] = values.take(coarse.locate(fine.edges[whole]), axis=-2)
+    for batch in batches:
+        own = values.take(batch.parents, axis=-2)
+        refined[..., batch.panels, :] = interpolate_with(own, *_interpolation(batch))
     return refined
 
 
-@lru_cache(maxsize=4)
-def _refinement(coarse: Mesh, fine: Mesh) -> tuple[Array, ...]:
-    """All panels' parents, the new panels, their parents, and how to interpolate at their nodes.
+def gather(masses: Array, fine: Mesh, coarse: Mesh) -> Array:
+    """Masses at the nodes of `coarse` that integrate its polynomials as those on `fine` do.
 
-    It is kept because a step of a method moves several functions between the same two meshes.
+    This is the transpose of `refine`, and it shares that function's tables.
     """
-    parents = coarse.locate(fine.edges[:-1])
-    new = (fine.widths != coarse.widths[parents]).nonzero()[0]
-    own = parents[new]
-    return parents, new, own, *barycentric(fine.nodes_within(coarse, own, new))
+    masses = masses.copy()
+    for batch in _plan(coarse, fine, coarse)[2]:
+        terms, sums = _interpolation(batch)
+        masses[..., batch.panels, :] = np.vecmat(masses.take(batch.panels, axis=-2) / sums, terms)
+    return np.add.reduceat(masses, fine.edges.searchsorted(coarse.edges[:-1]), axis=-2)
+
+
+@dataclass(eq=False, slots=True)
+class _Batch:
+    """Some `panels` of a fine mesh, each a proper part of one of the `parents` in a coarse one."""
+
+    coarse: Mesh
+    fine: Mesh
+    panels: Array
+    parents: Array
+
+
+# These two are kept because a step of a method moves several functions between the same meshes.
+@lru_cache(maxsize=8)
+def _plan(coarse: Mesh, fine: Mesh, known: Mesh) -> tuple[Array, Array, list[_Batch]]:
+    """Each panel's place in `known`; and of those it lacks, the ones in `coarse`, and the rest."""
+    starts = fine.edges[:-1]
+    places = known.locate(starts)
+    is_new = fine.widths != known.widths[places]
+    if known is coarse:
+        new = is_new.nonzero()[0]
+        parents, whole = places[new], new[:0]
+    else:
+        new = (is_new | (starts != known.edges[places])).nonzero()[0]
+        parents = coarse.locate(starts[new])
+        is_whole = fine.widths[new] == coarse.widths[parents]
+        if (whole := new[is_whole]).size:
+            new, parents = new[~is_whole], parents[~is_whole]
+    batches = [
+        _Batch(coarse, fine, new[k : k + _BATCH], parents[k : k + _BATCH])
+        for k in range(0, len(new), _BATCH)
+    ]
+    return places, whole, batches
+
+
+@lru_cache(maxsize=8)
+def _interpolation(batch: _Batch) -> tuple[Array, Array]:
+    return barycentric_of_parts(*batch.fine.parts_of(batch.coarse, batch.parents, batch.panels))
 
 
 def distances(t: Array, points: Array) -> Array:

@@ -30,6 +30,9 @@ TO_INTEGRALS = TO_COEFFICIENTS @ legendre.legval(
 _BARYCENTRIC = 1 / np.prod(4 * (NODES[:, None] - NODES) + np.eye(ORDER), axis=1)
 _ONES = np.ones(ORDER)
 _NODES_AND_ONES = np.array([NODES, _ONES])
+# From (slope, offset, 1) to the gaps between each point slope * node + offset and each node
+_TO_GAPS = np.array([NODES.repeat(ORDER), np.ones(ORDER**2), -np.tile(NODES, ORDER)])
+_TILED_BARYCENTRIC = np.tile(_BARYCENTRIC, ORDER)
 NUDGE = 1e-40  # changes only a gap of zero, whose term then swamps the others
 
 
@@ -46,6 +49,14 @@ def barycentric(u: Array) -> tuple[Array, Array]:
     gaps += NUDGE
     terms = np.divide(_BARYCENTRIC, gaps, out=gaps)
     return terms.reshape(*u.shape, ORDER), terms.dot(_ONES).reshape(u.shape)
+
+
+def barycentric_of_parts(widths: Array, starts: Array) -> tuple[Array, Array]:
+    """The same at the nodes of some parts of the unit panel, with a row for each part."""
+    gaps = np.array([widths, starts, np.sign(widths)]).T.dot(_TO_GAPS)
+    gaps += NUDGE
+    terms = np.divide(_TILED_BARYCENTRIC, gaps, out=gaps).reshape(-1, ORDER)
+    return terms.reshape(-1, ORDER, ORDER), terms.dot(_ONES).reshape(-1, ORDER)
 
 
 def lagrange(u: Array) -> Array:
@@ -66,7 +77,9 @@ def interpolate(values: Array, u: Array) -> Array:
 def interpolate_with(values: Array, terms: Array, sums: Array) -> Array:
     """The same, from what `barycentric` gives for the points."""
     level = values[..., ORDER // 2, None]  # taken out first, so constants stay exact
-    return level + (terms @ (values - level)[..., None])[..., 0] / sums
+    if values.ndim == 3 == terms.ndim:  # one product for all functions is faster than one for each
+        return level + ((values - level).swapaxes(0, 1) @ terms.mT).swapaxes(0, 1) / sums
+    return level + np.matvec(terms, values - level) / sums
 
 
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_X, ORDER - 1)).T

@@ -171,7 +171,7 @@ class ObjectiveJudge(Judge):
             found = state.system.stationarity
             if found is None or found.n != state.n - 1:
                 found = self._measured(state)
-            elif found.point is not None and found.point is not state.x:
+            elif found.point is not None and found.point is not state.system.yielded:
                 strayed = self.run.space.norm(state.x - found.point)
                 found = found._replace(distance=max(found.distance, strayed))
             self._latest = found

@@ -102,10 +102,12 @@ class System:
     Attributes:
         others: The constraints that are not slabs, each as (position, operator, condition).
         stationarity: What the method last reported about its distance from a minimiser.
+        yielded: The latest iterate as the method gave it, before the space tidied it.
         is_accelerated: Whether the run has Nesterov's inertia, which halves the largest step size.
     """
 
     stationarity: Stationarity | None = None
+    yielded: Element = None
     is_accelerated = False
 
     def __init__(self, problem: Problem, anchor: Element = None) -> None:

@@ -89,7 +89,7 @@ def states_after_start(run: Run, method: Method, make: type[State] = State) -> I
                 if type(x) is Answer:
                     state = run.advance_to(x)
                 else:
-                    state = make(system, n, tidy(x, state.x, n), state.x)
+                    state, system.yielded = make(system, n, tidy(x, state.x, n), state.x), x
                 run.state = state
                 if run.extras:
                     state.extras = run.extras

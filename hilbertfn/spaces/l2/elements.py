@@ -23,6 +23,9 @@ Bound = Function | float
 _SAFE_SQUARE = 1e280  # a squared norm up to this size, and down to its inverse, has lost nothing
 _LARGE_ERROR = 1e-11  # a mean error above this comes from values far larger than 1
 _ADJOINT_ERROR = 1e-11  # the relative error that dividing by a vanishing weight may cause
+# Merging costs as much as carrying this many panels to the next compaction. Among many kinks, a
+# few smooth joints are mostly those of the data, which the next step would add again.
+_SPARE_JOINTS = 16
 _COARSEN_AT_AGE = 4  # with a storage tolerance; each clipping adds kinks that soon stop mattering
 
 
@@ -62,11 +65,11 @@ def norm(x: Function, root: Root) -> float:
     return math.sqrt(squared) if 1 / _SAFE_SQUARE < squared < _SAFE_SQUARE else x.pieces.norm()
 
 
-def coarsened(x: Function, root: Root, tol: float) -> Function:
+def coarsened(x: Function, root: Root, tol: float, spare: int = 0) -> Function:
     """`x` on as few panels as the tolerance allows."""
     if len(x.pieces.mesh) == 1:
         return x
-    return stored(*coarsen(x.pieces, tol, level=None if weights.is_even(root) else 0.0))
+    return stored(*coarsen(x.pieces, tol, 0.0, None if weights.is_even(root) else 0.0, spare))
 
 
 def as_exact_iterate(x: Function, root: Root) -> Function:
@@ -91,9 +94,13 @@ def as_exact_iterate(x: Function, root: Root) -> Function:
 
 def compacted(x: Function, previous: Function, root: Root, tol: float) -> Function:
     """`x` on fewer panels, unless the run has kept to one mesh."""
-    before = previous.known_pieces
-    is_steady = before is not None and x.pieces.mesh is before.mesh and not x.age
-    return x if is_steady else coarsened(x, root, tol)
+    mesh, before = x.pieces.mesh, previous.known_pieces
+    is_moving = before is None or mesh is not before.mesh
+    if len(mesh) == 1 or not (is_moving or x.age):
+        return x
+    x = coarsened(x, root, tol, min(_SPARE_JOINTS, len(mesh) // 2 - 1))
+    x.age = int(is_moving and x.pieces.mesh is mesh)  # so that clipping keeps the usual edges
+    return x
 
 
 def clip(x: Function, lower: Bound, upper: Bound, root: Root, tol: float) -> Function:

@@ -22,6 +22,7 @@ from hilbertfn.piecewise.singularities import tails
 _UNDERFLOW = 1e-50  # of the root's peak: beside such small values, a zero panel is an underflow
 _EVEN_RANGE = 30  # of the root, so that the weight's range costs three digits at most
 _UNRESOLVED = 1e-13  # with a larger relative tail, a panel's polynomial is wrong on its parts
+_NEAR_ZERO = 1e-3  # a part of a panel this far below its peak has lost three digits
 _ERROR_GROWTH = 100  # an integral warns only if it is this much less accurate than its factors
 
 
@@ -67,10 +68,11 @@ def quadrature(mesh: Mesh, root: Function | None) -> tuple[Mesh, Array]:
 
 @lru_cache(maxsize=8)
 def _root_on(root: Function, mesh: Mesh) -> Pieces:
-    """The root on a finer mesh. Inside a singular tip, only its formula knows the values."""
+    """The root on a finer mesh. Near a singularity or a zero, only its formula is accurate."""
     own = root.pieces
     moved, parents = own.on(mesh), own.mesh.locate(mesh.edges[:-1])
     inside = (tails(own) > _UNRESOLVED * rms(own.values))[parents]
+    inside |= moved.peaks() < _NEAR_ZERO * own.peaks()[parents]
     inside &= mesh.widths < own.mesh.widths[parents]
     if root.formula is None or not inside.any():
         return moved
