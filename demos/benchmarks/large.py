@@ -11,10 +11,11 @@ import argparse
 import json
 import os
 import statistics
-import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
+from subprocess import PIPE, Popen
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ from threadpoolctl import threadpool_limits
 
 import hilbertfn as hf
 
-ENOUGH_SECONDS, MOST_ROUNDS = 1.0, 7  # quick problems are repeated, to steady their times
+ENOUGH_SECONDS, MOST_ROUNDS = 5.0, 21  # quick problems are repeated, to steady their times
+OURS = os.path.dirname(os.path.dirname(hf.__file__))
 
 
 class Case(NamedTuple):
@@ -187,36 +189,43 @@ CASES: dict[str, Callable[[], Case]] = {
 }
 
 
-def attempt(name: str, time_limit: float) -> tuple[Attempt, str]:
-    """The median time with the point's relative error, and the run's status."""
+def serve(name: str, time_limit: float) -> None:
+    """Solve one problem for each line of input, and print the time, the error and the status."""
     H, constraints, x0, answer = CASES[name]()
-    problem, times = hf.Problem(H, constraints), []
-    while len(times) < MOST_ROUNDS and sum(times) < ENOUGH_SECONDS:
+    problem = hf.Problem(H, constraints)
+    for _ in sys.stdin:
         began = cpu_time()
         result = hf.solve(problem, x0, time_limit=time_limit, progress=False)
-        times.append(cpu_time() - began)
-    error = H.norm(result.x - answer) / H.norm(answer)
-    return Attempt(statistics.median(times), error), str(result.status)
+        seconds, error = cpu_time() - began, H.norm(result.x - answer) / H.norm(answer)
+        print(json.dumps([seconds, error, str(result.status)]), flush=True)
 
 
-def attempt_in(checkout: str, name: str, time_limit: float) -> tuple[Attempt, str]:
-    """The same, in a process that imports hilbertfn from another folder."""
-    command = [sys.executable, __file__, "--one", name, "--time-limit", str(time_limit)]
-    environment = os.environ | {"PYTHONPATH": checkout}
-    output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
-    figures, status = json.loads(output)
-    return Attempt(*figures), status
+def attempts(checkouts: list[str], name: str, time_limit: float) -> list[tuple[Attempt, str]]:
+    """Each checkout's median time and status. They take turns, so a busy machine slows all."""
+    command = [sys.executable, __file__, "--serve", name, "--time-limit", str(time_limit)]
+    runs: list[list[Any]] = [[] for _ in checkouts]
+    with ExitStack() as stack:
+        start = partial(Popen, command, stdin=PIPE, stdout=PIPE, text=True)
+        servers = [
+            stack.enter_context(start(env=os.environ | {"PYTHONPATH": c})) for c in checkouts
+        ]
+        for _ in range(MOST_ROUNDS):
+            for server, seen in zip(servers, runs, strict=True):
+                if sum(seconds for seconds, _, _ in seen) < ENOUGH_SECONDS:
+                    print(file=server.stdin, flush=True)
+                    seen.append(json.loads(server.stdout.readline()))
+    medians = [statistics.median(seconds for seconds, _, _ in seen) for seen in runs]
+    return [(Attempt(t, seen[-1][1]), seen[-1][2]) for t, seen in zip(medians, runs, strict=True)]
 
 
 def compare(names: list[str], checkout: str, time_limit: float) -> None:
-    attempts = {}
+    found = {}
     for name in names:
-        ours, our_status = attempt(name, time_limit)
-        theirs, their_status = attempt_in(checkout, name, time_limit)
+        (ours, our_status), (theirs, their_status) = attempts([OURS, checkout], name, time_limit)
         if {our_status, their_status} != {"converged"}:
             name += f" ({our_status}; baseline: {their_status})"
-        attempts[name] = ours, theirs
-    print(HEADER, *solver_rows(attempts, "the baseline"), sep="\n")
+        found[name] = ours, theirs
+    print(HEADER, *solver_rows(found, "the baseline"), sep="\n")
 
 
 def main() -> None:
@@ -224,13 +233,13 @@ def main() -> None:
     parser.add_argument("words", nargs="*", help="run only the problems with one in their name")
     parser.add_argument("--baseline", metavar="FOLDER", help="another checkout to compare with")
     parser.add_argument("--time-limit", type=float, default=30, help="seconds for each run")
-    parser.add_argument("--one", help=argparse.SUPPRESS)  # how `attempt_in` calls this script
+    parser.add_argument("--serve", help=argparse.SUPPRESS)  # how `attempts` calls this script
     options = parser.parse_args()
     names = [name for name in CASES if any(word in name for word in options.words or [""])]
     if not names:
         parser.error("no problem has one of these words in its name")
-    if options.one:
-        print(json.dumps(attempt(options.one, options.time_limit)))
+    if options.serve:
+        serve(options.serve, options.time_limit)
     elif options.baseline:
         if not os.path.isdir(os.path.join(options.baseline, "hilbertfn")):
             parser.error(f"{options.baseline} holds no folder named hilbertfn")
@@ -238,7 +247,8 @@ def main() -> None:
     else:
         print("| problem | cost | status |\n| --- | --: | --- |")
         for name in names:
-            print("| {} | {} | {} |".format(name, *attempt(name, options.time_limit)), flush=True)
+            ((attempt, status),) = attempts([OURS], name, options.time_limit)
+            print(f"| {name} | {attempt} | {status} |", flush=True)
 
 
 if __name__ == "__main__":
