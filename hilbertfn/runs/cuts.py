@@ -59,7 +59,13 @@ class Cuts:
         """Update `point`. Raises Contradiction if the cuts leave no room."""
         before = self._solver.u.copy()
         u = self._solver.solve()
-        if not np.array_equal(u, before):
+        if np.array_equal(u, before):
+            return self.point
+        # Each cut of an equation only adds a coordinate, which saves a pass over the basis.
+        newest = self._basis.newest
+        if newest is not None and not before[-1] and np.array_equal(u[:-1], before[:-1]):
+            self.point = self.point + float(u[-1]) * newest
+        else:
             self.point = self.x0 + self._basis.combine(u)
         return self.point
 

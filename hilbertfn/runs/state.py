@@ -379,6 +379,11 @@ def _out_of_reach(A: Operator, y: Element, normal: Element, depth: float, cut: C
     return distance <= 2 * ROUNDING * reach * (1 + K.norm(y) / distance)
 
 
+def each_cut(state: State) -> Iterator[Cut]:
+    """The cuts of `State.cuts`, for a reader who may stop at the first."""
+    return (cut for cut, _, _ in state._cuts())
+
+
 def known_residual(state: State, position: int) -> Element:
     """The residual of a constraint among `system.others`, as an element."""
     return state._parts[state.system.index_in_others[position]]

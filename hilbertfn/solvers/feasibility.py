@@ -1,12 +1,14 @@
 """Whether a point meets the constraints, each on its own scale and that of the point."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 from hilbertfn.core import ROUNDING, STORAGE_MARGIN, Element
 from hilbertfn.problems.inclusions import Inclusion
 from hilbertfn.runs.parts import Run
-from hilbertfn.runs.state import Cut, State, System
+from hilbertfn.runs.state import Cut, State, System, each_cut
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.sets.level import LevelSet
 from hilbertfn.solvers.regularization.scales import natural_trial
@@ -24,12 +26,14 @@ def violation(state: State, cuts: list[Cut], size: float) -> float:
 
     A cut's depth is a distance in the space of x, so the units of a constraint do not matter.
     """
-    constraints, residuals, worst = state.system.constraints, state.residuals, 0.0
-    for cut in cuts:
-        Q = constraints[cut.constraint].condition
-        data = Q.size_of_data() if isinstance(Q, ConvexSet) else 0.0
-        worst = max(worst, min(ratio(cut.depth, size), ratio(residuals[cut.constraint], data)))
-    return worst
+    residuals = state.residuals
+    return max([0.0, *(_violation(state, cut, residuals[cut.constraint], size) for cut in cuts)])
+
+
+def _violation(state: State, cut: Cut, residual: float, size: float) -> float:
+    Q = state.system.constraints[cut.constraint].condition
+    data = Q.size_of_data() if isinstance(Q, ConvexSet) else 0.0
+    return min(ratio(cut.depth, size), ratio(residual, data))
 
 
 def inclusion_violation(state: State) -> float:
@@ -45,13 +49,14 @@ def inclusion_violation(state: State) -> float:
 
 def is_solution(state: State) -> bool:
     """Whether a point meets every constraint so well that no route could improve on it."""
-    H, cuts, residuals = state.system.space, state.cuts(), state.residuals
+    H, residuals = state.system.space, state.residuals
     size, tolerance = H.norm(state.x), max(_TOLERANCE, STORAGE_MARGIN * H.storage_tol)
-    if violation(state, cuts, size) > tolerance:
-        return False
-    # A constraint may look at a part of the point that is far smaller than the whole.
-    for k in (cut.constraint for cut in cuts if cut.depth > max(ROUNDING, H.storage_tol) * size):
-        if residuals[k] > tolerance * _own_size(state, k):
+    for cut in each_cut(state):
+        if _violation(state, cut, residuals[k := cut.constraint], size) > tolerance:
+            return False
+        # A constraint may look at a part of the point that is far smaller than the whole.
+        is_visible = cut.depth > max(ROUNDING, H.storage_tol) * size
+        if is_visible and residuals[k] > tolerance * _own_size(state, k):
             return False
     return inclusion_violation(state) <= tolerance
 
@@ -76,14 +81,29 @@ def zero_if_feasible(run: Run, x: Element, scale: float) -> State | None:
     return zero if is_solution(zero) else None
 
 
-def listed_multipliers(system: System, nonzero: Mapping[int, Element]) -> list[Element | None]:
-    """One multiplier for each constraint, from those that are not zero.
+class ListedMultipliers(Sequence[Element | None]):
+    """One multiplier for each constraint, from those that are not zero, which are read on demand.
 
     A nonlinear map or an inclusion defines no normal to its solutions, so its entry is None.
     """
-    return [
-        (nonzero[k] if k in nonzero else Q.space.zero())
-        if isinstance(Q, ConvexSet | LevelSet) or Q.is_affine
-        else None
-        for k, (_, Q, _) in enumerate(system.constraints)
-    ]
+
+    def __init__(self, system: System, nonzero: Mapping[int, Element]) -> None:
+        self._constraints, self._nonzero = system.constraints, nonzero
+
+    @cached_property
+    def _entries(self) -> list[Element | None]:
+        return [
+            (self._nonzero[k] if k in self._nonzero else Q.space.zero())
+            if isinstance(Q, ConvexSet | LevelSet) or Q.is_affine
+            else None
+            for k, (_, Q, _) in enumerate(self._constraints)
+        ]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._entries[index]
+
+    def __len__(self) -> int:
+        return len(self._constraints)
+
+    def __repr__(self) -> str:
+        return repr(self._entries)

@@ -11,7 +11,7 @@ from hilbertfn.runs.parts import Method, Run
 from hilbertfn.runs.state import Answer, State
 from hilbertfn.runs.verdicts import doubtful_adjoint
 from hilbertfn.sets.least_distance import Contradiction
-from hilbertfn.solvers.feasibility import is_solution, listed_multipliers
+from hilbertfn.solvers.feasibility import ListedMultipliers, is_solution
 from hilbertfn.solvers.outcome import GiveUp
 from hilbertfn.solvers.regularization.least_violation import least_violation
 from hilbertfn.solvers.routes import REGULARIZATION, TRIAL, Traits, routes_for
@@ -50,7 +50,7 @@ class Nearest(Method):
     def start(self, run: Run) -> Iterator[Answer]:
         traits = Traits(run, self._memory)
         if not traits.has_objective and is_solution(run.start):
-            multipliers = listed_multipliers(run.start.system, {})
+            multipliers = ListedMultipliers(run.start.system, {})
             accuracy = None if run.start.residual else 0.0
             run.start.answer = Answer(run.start.x, accuracy, multipliers, "start", is_verified=True)
             return _ended(Stop(Status.CONVERGED, "Every constraint already holds at the start."))

@@ -20,6 +20,8 @@ _NEARLY_DEPENDENT = 1e3  # an element that is within this factor of being droppe
 class Basis:
     """Gram-Schmidt, one element at a time. A Gram matrix would square the condition number."""
 
+    newest: Element = None  # the last one that was appended
+
     def __init__(self, space: Space, orthonormal: Iterable[Element] = ()) -> None:
         self.space = space
         block = space.block(orthonormal)
@@ -28,6 +30,7 @@ class Basis:
     def append(self, unit: Element) -> None:
         """Add an element that is orthonormal to the others."""
         self._block.append(unit)
+        self.newest = unit
 
     def split(self, x: Element) -> tuple[Array, Element, float]:
         """The coordinates of x, what is left of it, and the norm of that."""

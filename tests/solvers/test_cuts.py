@@ -220,3 +220,29 @@ def test_an_ill_conditioned_ball_in_a_users_space():
     ball = hf.Ball(K, d * x - 1e-5 * m / K.norm(m), 1e-5)
     result = hf.solve(hf.Problem(K, [(A, ball)]), x + d * m)
     assert result.converged and K.norm(result.x - x) <= min(1e-6, 10 * result.accuracy)
+
+
+def test_of_many_violated_half_spaces_few_are_held(monkeypatch):
+    rng, K = np.random.default_rng(0), hf.Euclidean(20)
+    x, normals = rng.normal(size=20), rng.normal(size=(1000, 20)) + 1
+    weights = np.isin(np.arange(1000), rng.choice(1000, 10)) * rng.uniform(1, 2, 1000)
+    bounds = normals @ x + (weights == 0) * rng.uniform(0.01, 1, 1000)
+    held, add = [], Cuts.add
+    monkeypatch.setattr(Cuts, "add", lambda self, cut: (held.append(cut), add(self, cut)))
+    sets = [hf.HalfSpace(K, a, bound) for a, bound in zip(normals, bounds, strict=True)]
+    result = hf.solve(hf.Problem(K, sets), x + weights @ normals)
+    assert result.converged and result.x == pytest.approx(x, abs=1e-11) and len(held) < 500
+    assert np.array(result.multipliers) == pytest.approx(weights[:, None] * normals, abs=1e-10)
+
+
+@pytest.mark.parametrize("memory", [4, 200])
+def test_the_multipliers_of_earlier_iterates_stay_their_own(memory):
+    rng, states = np.random.default_rng(0), []
+    M, x0 = rng.normal(size=(30, 60)), rng.normal(size=60)
+    A = hf.Matrix(M)
+    problem = hf.Problem(A.domain, [(A, hf.Singleton(A.codomain, np.ones(30)))])
+    assert hf.solve(problem, x0, hf.Nearest(memory), callback=states.append).converged
+    answers = [state.answer for state in states if state.n]
+    assert len(answers) > 20
+    for answer in answers:
+        assert answer.x + answer.multipliers[0] @ M == pytest.approx(x0, abs=1e-12)

@@ -14,7 +14,6 @@ from hilbertfn.solvers.cuts.bfgs import InverseHessian
 from hilbertfn.solvers.cuts.dual import Dual, DualPoint, Term
 from hilbertfn.solvers.cuts.optimality import Trail
 from hilbertfn.spaces.base import Space
-from hilbertfn.spaces.product import Parts
 
 _STEPS_PER_ROUND = 50  # between two iterates of the run; up to twice as many to end outside
 _SETTLED = 100 * EPS  # a relative defect that ends the ascent
@@ -86,7 +85,7 @@ class DualAscent:
         m, defect = self.point.m, self.point.defect
         return self.dual.space.inner(m + (1 / self.dual.s) * defect, defect) >= 0
 
-    def _at(self, m: Parts) -> DualPoint:
+    def _at(self, m: Element) -> DualPoint:
         self._evaluations += 1
         return self.dual.at(m)
 
@@ -116,12 +115,12 @@ class DualAscent:
         self._inverse.add(step, K.as_exact_iterate(old.defect - new.defect))
         self.point = new
 
-    def _restart(self, s: float, m: Parts) -> None:
+    def _restart(self, s: float, m: Element) -> None:
         K = self.dual.space
         self.dual, self._inverse = replace(self.dual, s=s), InverseHessian(K, 1 / s)
         self.point = self._at(K.compact_iterate(m, K.zero()))
 
-    def _line_search(self, direction: Parts) -> DualPoint | None:
+    def _line_search(self, direction: Element) -> DualPoint | None:
         """A point on the ray where the value is no lower and the slope has fallen, if any."""
         K, start = self.dual.space, self.point
         first_slope = K.inner(direction, start.defect)

@@ -35,13 +35,13 @@ class DualPoint(NamedTuple):
     their parts are pure numbers of a like size.
     """
 
-    m: Parts
+    m: Element
     pushed: Element  # x0 - sum of A_i* m_i
     x: Element
-    images: Parts  # A_i x
+    images: Element  # A_i x
     probes: list[Element]  # A_i x + s m_i
     contacts: list[Element]  # their projections
-    defect: Parts
+    defect: Element
     m_norm: float
     defect_norm: float
     value: float  # the augmented Lagrangian, whose maximum is sought
@@ -60,14 +60,18 @@ class Dual:
     s: float
 
     @cached_property
-    def space(self) -> Product:
-        """The space of the multipliers."""
-        return Product(*(term.Q.space for term in self.terms))
+    def space(self) -> Space:
+        """The space of the multipliers. A product of one factor would only slow each step."""
+        spaces = [term.Q.space for term in self.terms]
+        return spaces[0] if len(spaces) == 1 else Product(*spaces)
 
-    def scaled(self, multipliers: Sequence[Element]) -> Parts:
+    def _joined(self, parts: list[Element]) -> Element:
+        return parts[0] if len(parts) == 1 else Parts(parts)
+
+    def scaled(self, multipliers: Sequence[Element]) -> Element:
         """True multipliers, as the `m` of a point."""
         pairs = zip(self.terms, multipliers, strict=True)
-        return Parts((term.gain / self.unit) * m for term, m in pairs)
+        return self._joined([(term.gain / self.unit) * m for term, m in pairs])
 
     def multipliers(self, point: DualPoint) -> list[Element]:
         """The true multipliers after a plain step. Each is normal to its set, or exactly zero."""
@@ -77,24 +81,26 @@ class Dual:
             for (_, Q, gain), probe, contact in triples
         ]
 
-    def at(self, m: Parts) -> DualPoint:
+    def at(self, m: Element) -> DualPoint:
         """Apply each adjoint, operator and projection once."""
         tick()
         H, K, unit, pushed = self.H, self.space, self.unit, self.x0
-        for (A, _, gain), part in zip(self.terms, m, strict=True):
+        parts = [m] if len(self.terms) == 1 else m
+        for (A, _, gain), part in zip(self.terms, parts, strict=True):
             pushed = pushed - A.backward((unit / gain) * part)
         x = H.as_exact_iterate(pushed if self.C is None else self.C.nearest_to(pushed))
         images, probes, contacts, defects = [], [], [], []
-        for (A, Q, gain), part in zip(self.terms, m, strict=True):
+        for (A, Q, gain), part in zip(self.terms, parts, strict=True):
             image, length = A.forward(x), gain * unit
             probes.append(image + (self.s * length) * part)
             contacts.append(Q.nearest_to(probes[-1]))
             images.append((1 / length) * image)
             defects.append(Q.space.as_exact_iterate((1 / length) * (image - contacts[-1])))
-        defect, distance = Parts(defects), H.norm(x - self.x0) / unit
+        defect, distance = self._joined(defects), H.norm(x - self.x0) / unit
         m_norm, size = K.norm(m), K.norm(defect)
         value = distance * distance / 2 + K.inner(m, defect) + size * size / (2 * self.s)
         rounding = _VALUE_ROUNDING * (1 + distance) * (1 + distance + m_norm)
+        image = self._joined(images)
         return DualPoint(
-            m, pushed, x, Parts(images), probes, contacts, defect, m_norm, size, value, rounding
+            m, pushed, x, image, probes, contacts, defect, m_norm, size, value, rounding
         )

@@ -1,6 +1,8 @@
 """The projection on cuts, with the multipliers that they give to their constraints."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,41 @@ from hilbertfn.runs.state import Cut, System
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.sets.least_distance import Contradiction, LeastDistance
 from hilbertfn.solvers.cuts.dual import Term
-from hilbertfn.spaces.base import Block, Space
+from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.gram_schmidt import Basis
 
 # A cut, and the element m of its constraint's space for which the cut's normal is A* m.
 Support = tuple[Cut, Element]
+
+
+class _Sum(NamedTuple):
+    """A linear combination that is yet to be computed."""
+
+    space: Space
+    elements: list[Element]
+    weights: Array
+
+    def value(self) -> Element:
+        return self.space.block(self.elements).combine(self.weights)
+
+
+class _Sums(Mapping[int, Element]):
+    """Multipliers that are added up when they are read. Those of most rounds never are."""
+
+    def __init__(self, sums: dict[int, _Sum]) -> None:
+        self._sums, self._values = sums, dict[int, Element]()
+
+    def __getitem__(self, position: int) -> Element:
+        if position not in self._values:
+            self._values[position] = self._sums[position].value()
+        return self._values[position]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._sums)
+
+    def __len__(self) -> int:
+        return len(self._sums)
 
 
 class Planes(Cuts):
@@ -30,7 +61,7 @@ class Planes(Cuts):
     def __init__(self, system: System, x0: Element) -> None:
         super().__init__(system.space, x0)
         self._constraints, self.weights, self.normal_error = system.constraints, np.zeros(0), 0.0
-        self._sources: dict[int, tuple[list[int], Block]] = {}  # each constraint's rows and m's
+        self._sources: list[Element] = []  # the m of each cut
 
     def cut_off(self, x: Element, supports: Sequence[Support]) -> None:
         """Add cuts whose depths are measured from `x`, and project on all the cuts."""
@@ -39,26 +70,20 @@ class Planes(Cuts):
             shift, inner = self.point - x, self.space.inner
             cuts = [c._replace(depth=c.depth + inner(c.normal, shift), blur=0.0) for c in cuts]
         self.normal_error = max([self.normal_error, *(cut.blur for cut in cuts)])
-        for row, (cut, source) in enumerate(supports, len(self)):
-            self._remember(cut.constraint, row, source)
+        self._sources += [source for _, source in supports]
         self.enforce(cuts)
         self.weights = self._solver.multipliers
 
-    def _remember(self, position: int, row: int, source: Element) -> None:
-        if position not in self._sources:
-            self._sources[position] = [], self._constraints[position].condition.space.block()
-        rows, block = self._sources[position]
-        rows.append(row)
-        block.append(source)
-
-    def multipliers(self) -> dict[int, Element]:
+    def multipliers(self) -> Mapping[int, Element]:
         """The multiplier of each constraint that has an active cut, by its position."""
-        owners = {self._owners[row] for row in np.flatnonzero(self.weights)}
-        return {k: self._combined(k, self.weights) for k in owners}
+        groups = defaultdict(list)
+        for row in np.flatnonzero(self.weights).tolist():
+            groups[self._owners[row]].append(row)
+        return _Sums({k: self._sum_of(rows) for k, rows in groups.items()})
 
-    def _combined(self, position: int, weights: Array) -> Element:
-        rows, block = self._sources[position]
-        return block.combine(weights[rows])
+    def _sum_of(self, rows: Any) -> _Sum:
+        K = self._constraints[self._owners[rows[0]]].condition.space
+        return _Sum(K, [self._sources[row] for row in rows], self.weights[rows])
 
     def push(self) -> Element:
         """The sum of the cuts' normals, each times its weight."""
@@ -73,15 +98,10 @@ class Planes(Cuts):
         """Merge cuts as `Cuts` does, and their sources in the same way."""
         active, owners = np.flatnonzero(self.weights), np.array(self._owners)
         old, new = active[:-keep], active[-keep:]
-        merged = []
-        for group in [*(old[owners[old] == k] for k in np.unique(owners[old])), *new[:, None]]:
-            weights = np.zeros(len(self))
-            weights[group] = self.weights[group]
-            merged.append(self._combined(self._owners[group[0]], weights))
+        groups = [*(old[owners[old] == k] for k in np.unique(owners[old])), *new[:, None]]
+        merged = [self._sum_of(group).value() for group in groups]
         super().condense(keep)
-        self._sources = {}
-        for row, (source, length) in enumerate(zip(merged, self.weights, strict=True)):
-            self._remember(self._owners[row], row, (1 / length) * source)
+        self._sources = [(1 / length) * m for m, length in zip(merged, self.weights, strict=True)]
 
     def _multipliers(self) -> Array:
         return self.weights

@@ -6,6 +6,7 @@ close in on a curved set slowly and give only half the digits.
 """
 
 import math
+from collections.abc import Mapping
 
 from hilbertfn.core import Element, ResolutionError
 from hilbertfn.runs.state import Cut, State
@@ -17,6 +18,7 @@ from hilbertfn.solvers.cuts.whole import Whole
 from hilbertfn.solvers.regularization.scales import gain
 
 _SETS_PER_ROUND = 8  # of thousands of violated sets, few are active at the answer
+_CUTS_PER_ROUND = 50  # likewise for cuts; a round may also double their number, so rounds are few
 _ROUGH = 1e-2  # while the relaxation still grows, its defect need only be this share of a cut
 _CUTS_PER_CONSTRAINT = 4  # that are held beyond the memory
 
@@ -51,7 +53,7 @@ class Relaxation:
         if not self._takes_sets and whole is not None and not whole.is_faceted:
             self._whole = None
         self.x, self.work = start.x, 0
-        self.multipliers: dict[int, Element] = {}
+        self.multipliers: Mapping[int, Element] = {}
 
     @property
     def is_solved(self) -> bool:
@@ -86,7 +88,7 @@ class Relaxation:
                 return
             except ResolutionError:  # as it must if there is no solution, which cuts can prove
                 supports = self._replace_sets_by_cuts(state) + supports
-        self._add_cuts(state, supports)
+        self._add_cuts(state, _deepest(supports, max(_CUTS_PER_ROUND, len(self.planes))))
         self.x, self.multipliers = self.planes.point, self.planes.multipliers()
 
     def _add_cuts(self, state: State, supports: list[Support]) -> None:
@@ -191,3 +193,9 @@ class Relaxation:
                 supports.append((Cut(k, (1 / length) * pulled, depth, False), source))
         self._takes_sets, self._whole, self._terms, self._ascent = False, None, {}, None
         return supports
+
+
+def _deepest(supports: list[Support], count: int) -> list[Support]:
+    """So many of the deepest cuts, in their given order."""
+    ranking = sorted(range(len(supports)), key=lambda k: -supports[k][0].depth)
+    return [supports[k] for k in sorted(ranking[:count])]

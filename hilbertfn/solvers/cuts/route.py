@@ -1,7 +1,7 @@
 """Project x0 on a relaxation, tighten it where the projection violates a constraint, and repeat."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from hilbertfn.solvers.cuts.planes import Support
 from hilbertfn.solvers.cuts.relaxation import Relaxation
 from hilbertfn.solvers.cuts.whole import Whole, whole_set
 from hilbertfn.solvers.feasibility import (
+    ListedMultipliers,
     inclusion_violation,
-    listed_multipliers,
     violation,
     zero_if_feasible,
 )
@@ -214,9 +214,9 @@ class CutsRoute:
         return error + math.sqrt(2 * curved) * math.sqrt(depth)
 
     def _answer(
-        self, state: State, found: dict[int, Element], accuracy: float | None = None
+        self, state: State, found: Mapping[int, Element], accuracy: float | None = None
     ) -> Answer:
-        multipliers = listed_multipliers(self._system, found)
+        multipliers = ListedMultipliers(self._system, found)
         return Answer(state.x, accuracy, multipliers, NAME, is_verified=accuracy is not None)
 
 
