@@ -13,6 +13,7 @@ Read in this order:
    with the help of `branches`, and `holes` mends a formula that is 0 / 0 in places.
 5. `convolution`: kernels k(t - s), which may jump anywhere and be singular at 0. It rests on
    `profile` (the function k), `near_pairs` (panels between which k is not smooth), `clusters`
-   (groups of panels between which it is) and `grading` (where to cut a panel).
+   (groups of panels between which it is), `grading` (where to cut a panel) and `forecast`
+   (whether a large image will fit).
 6. `grids`: all of these as dense matrices, for functions that are sampled on a grid.
 """

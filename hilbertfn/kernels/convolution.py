@@ -15,7 +15,7 @@ import numpy as np
 
 from hilbertfn.core import EPS, Array, ResolutionError, weighted_norm
 from hilbertfn.core.clock import tick
-from hilbertfn.kernels import grading
+from hilbertfn.kernels import forecast, grading
 from hilbertfn.kernels.clusters import Clusters, Pairs, far_and_near
 from hilbertfn.kernels.general import TRIAL_POINTS, rounding_error_of
 from hilbertfn.kernels.integral import TOL_SHARE, Integral, Kernel
@@ -37,6 +37,7 @@ _SAME_POINT = 1e-14  # two breaks this close, relative to the interval's ends, d
 # At |u|^(-1/2), where k stops being square-integrable, a halving keeps this share of its integral.
 _SQUARE_INTEGRABLE_RATIO = 2**-0.5 * (1 - 1e-9)
 _NEAR = 2.0 ** -np.arange(6.5, 20)  # relative distances from the diagonal
+_TOO_LARGE = f"the convolution needs more than {SIZE_LIMIT}"
 _INVARIANCE = 1000  # a kernel of t - s may vary along a diagonal by this many rounding errors
 
 # Maps some target panels, and the source panel near each, to the integrals of the latter's
@@ -167,22 +168,33 @@ class ConvolutionIntegral(Integral):
         """
         masses = sources.gathered(masses)
         edges, values = start.edges, np.empty((len(start), ORDER))
+
+        def resolve(is_new: Array) -> None:
+            nonlocal edges, values, size
+            while is_new.any():
+                left, right = edges[:-1][is_new], edges[1:][is_new]
+                targets = Clusters(left, right)
+                values[is_new] = fresh = self._projected(targets, sources, masses, near_field)
+                size = max(size, weighted_norm(fresh, np.outer(right - left, WEIGHTS)))
+                allowed = max(_TOLERANCE, TOL_SHARE * tol) * size / np.sqrt(right - left)
+                allowed += error + _ROUNDING * rms(fresh)
+                cuts = grading.cuts(left, right, fresh @ TO_COEFFICIENTS, allowed)
+                finer = np.union1d(edges, cuts)
+                if len(finer) > 2 * MAX_PANELS:  # merging might still halve their number
+                    raise ResolutionError(_TOO_LARGE)
+                parents = edges.searchsorted(finer[:-1], side="right") - 1
+                is_new = (finer[:-1] != edges[parents]) | (finer[1:] != edges[parents + 1])
+                edges, values = finer, values[parents]
+
+        # A large image takes seconds, so a sample of it comes first, and shows if it can fit.
         is_new = np.ones(len(start), dtype=bool)
-        while is_new.any():
-            left, right = edges[:-1][is_new], edges[1:][is_new]
-            values[is_new] = fresh = self._projected(
-                Clusters(left, right), sources, masses, near_field
-            )
-            size = max(size, weighted_norm(fresh, np.outer(right - left, WEIGHTS)))
-            allowed = max(_TOLERANCE, TOL_SHARE * tol) * size / np.sqrt(right - left)
-            allowed += error + _ROUNDING * rms(fresh)
-            cuts = grading.cuts(left, right, fresh @ TO_COEFFICIENTS, allowed)
-            finer = np.union1d(edges, cuts)
-            if len(finer) > 2 * MAX_PANELS:  # merging might still halve their number
-                raise ResolutionError(f"the convolution needs more than {SIZE_LIMIT}")
-            parents = edges.searchsorted(finer[:-1], side="right") - 1
-            is_new = (finer[:-1] != edges[parents]) | (finer[1:] != edges[parents + 1])
-            edges, values = finer, values[parents]
+        if len(start) >= forecast.LARGE:
+            sample = forecast.Sample(start)
+            resolve(sample.covers(edges))
+            if sample.least_panels(edges, values, size, tol) > MAX_PANELS:
+                raise ResolutionError(_TOO_LARGE)
+            is_new = ~sample.covers(edges)
+        resolve(is_new)
         if not np.isfinite(values).all():
             raise ResolutionError("the convolution overflows, or its kernel gives NaN")
         # Beside a singularity away from 0, floats may be too far apart to resolve the image.

@@ -3,10 +3,14 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import hilbertfn as hf
-from hilbertfn.core import clock
+from hilbertfn.core import ResolutionError, clock
+from hilbertfn.kernels import forecast, grading
+from hilbertfn.piecewise.mesh import Mesh
+from hilbertfn.piecewise.panel import ORDER
 
 PROGRAM = """
 import resource
@@ -66,3 +70,31 @@ def test_long_loops_watch_the_time_limit(job):
     A = hf.Abel(H, 0.75)
     with pytest.raises(clock.TimeUp), clock.Clock(deadline=0.0, progress=False):
         job(A)
+
+
+def noise(count):
+    return H.from_samples(np.linspace(0, 1, count), np.random.default_rng(0).normal(size=count))
+
+
+def test_an_image_that_cannot_fit_is_refused_after_a_sample_of_it(monkeypatch):
+    seen, cuts = [], grading.cuts
+    monkeypatch.setattr(grading, "cuts", lambda left, *rest: seen.extend(left) or cuts(left, *rest))
+    with pytest.raises(ResolutionError, match="size limit"):
+        hf.Abel(H, 0.5)(noise(16_000))
+    assert len(seen) < 4000
+
+
+def test_the_sample_is_part_of_an_image_that_fits():
+    x = noise(forecast.LARGE + 100)
+    image = hf.Convolution(H, lambda u: 1.0 * (u > 0))(x)
+    assert H.norm(image - hf.Volterra(H)(x)) < 1e-13 * H.norm(x)
+
+
+@pytest.mark.parametrize("crowded", [0, 1, 3, 10])
+def test_the_forecast_is_not_misled_by_a_few_crowded_stretches(crowded):
+    mesh = Mesh(np.linspace(0, 1, 8001))
+    sample = forecast.Sample(mesh)
+    chosen = mesh.edges[:-1][sample.covers(mesh.edges)][: 32 * crowded]
+    edges = np.union1d(mesh.edges, np.add.outer(chosen, np.arange(25) / 25 / 8000))
+    steps = np.outer(np.arange(len(edges) - 1) % 2, np.ones(ORDER))
+    assert sample.least_panels(edges, steps, 1.0, 0.0) < len(edges)
