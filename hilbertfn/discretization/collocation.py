@@ -163,7 +163,7 @@ class Nodes(Collocation):
 
     def lift(self, masses: Array, stepped: Array | None = None) -> Function:
         density, t, heavy = self._split(masses, stepped)
-        return self._with_spikes(density, t, heavy)
+        return points.with_spikes(self.K, self.coordinates, density, t, heavy)
 
     def lift_positive(
         self, masses: Array, stepped: Array | None = None, loss: float = USUAL_LOSS
@@ -180,7 +180,7 @@ class Nodes(Collocation):
                 density, t, heavy = self._split(masses * ~is_point, stepped)
                 t, heavy = np.append(t, self.t[is_point]), np.append(heavy, masses[is_point])
                 heavy = points.without_debts(t, heavy)
-        return self._with_spikes(self.K.clip(density, 0.0, math.inf), t, np.maximum(heavy, 0))
+        return points.with_spikes(self.K, self.coordinates, self.K.clip(density, 0.0, math.inf), t, np.maximum(heavy, 0))
 
     def _edge_debts(self, t: Array, masses: Array) -> Array:
         """For each panel, the negative masses that lie just beyond its edges."""
@@ -215,7 +215,7 @@ class Nodes(Collocation):
 
     def as_spikes(self, masses: Array) -> Function:
         """Every mass as a point mass."""
-        return self._with_spikes(self.K.zero(), self.t, masses)
+        return points.with_spikes(self.K, self.coordinates, self.K.zero(), self.t, masses)
 
     def _split(self, masses: Array, stepped: Array | None = None) -> tuple[Function, Array, Array]:
         """A density and masses on the edges that act on the images as the given masses do.
@@ -257,12 +257,6 @@ class Nodes(Collocation):
         stops = np.where(np.isin(k + 1, firsts), edges[panels + 1], stops)
         steps = points.steps(self.mesh, starts, stops, masses[k], self.coordinates.root)
         return self.coordinates.lifted(steps)
-
-    def _with_spikes(self, density: Function, t: Array, masses: Array) -> Function:
-        if not (is_heavy := np.abs(masses) > EPS * np.abs(masses).max(initial=0)).any():
-            return density
-        spikes = points.spikes(self.mesh, t[is_heavy], masses[is_heavy], self.coordinates.root)
-        return self.K.as_exact_iterate(density) + self.coordinates.lifted(spikes)
 
 
 def _decay(coordinates: PanelCoordinates, M: Array) -> Array:

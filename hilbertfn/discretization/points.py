@@ -10,7 +10,9 @@ from hilbertfn.functions.function import Function, stored
 from hilbertfn.piecewise.mesh import Mesh, distances
 from hilbertfn.piecewise.panel import ORDER, TO_SLOPES, interpolate, lagrange
 from hilbertfn.piecewise.pieces import Pieces
+from hilbertfn.spaces.l2.coordinates import PanelCoordinates
 from hilbertfn.spaces.l2.weights import quadrature
+from hilbertfn.spaces.pointwise import PointwiseSpace
 
 SPIKE_FLOATS = 16  # the width of the step that stands for a point mass
 # Four samples for each degree, clustered at the ends, separate the peaks of a panel's polynomial.
@@ -82,6 +84,16 @@ def without_debts(t: Array, masses: Array) -> Array:
 def float_spacing(mesh: Mesh) -> float:
     """The largest gap between floats in the mesh's interval."""
     return float(np.spacing(np.abs(mesh.interval).max()))
+
+
+def with_spikes(
+    K: PointwiseSpace, basis: PanelCoordinates, density: Function, t: Array, masses: Array
+) -> Function:
+    """The element of K that stands for a density and some point masses."""
+    if not (is_heavy := np.abs(masses) > EPS * np.abs(masses).max(initial=0)).any():
+        return density
+    heavy = spikes(basis.mesh, t[is_heavy], masses[is_heavy], basis.root)
+    return K.as_exact_iterate(density) + basis.lifted(heavy)
 
 
 def spikes(mesh: Mesh, t: Array, masses: Array, root: Function | None) -> Function:

@@ -105,7 +105,9 @@ def doubtful_adjoint(stop: Stop, run: Run) -> int | None:
             continue
         images = [A.forward(x) for x in points]
         K, largest = Q.space, max(map(Q.space.norm, images))
-        for r in map(Q.residual_at, images):
+        residuals = map(Q.residual_at, images)
+        # A residual that is only rounding error says nothing about the adjoint.
+        for r in (r for r in residuals if K.norm(r) > RELATIVE_TOLERANCE * largest):
             pulled, pairs = A.backward(r), zip(points, images, strict=True)
             mismatch = max(abs(H.inner(pulled, x) - K.inner(r, y)) for x, y in pairs)
             is_wrong = mismatch > RELATIVE_TOLERANCE * K.norm(r) * largest

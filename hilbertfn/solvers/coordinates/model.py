@@ -43,6 +43,8 @@ class Model:
         places: Where each factor of x has its coordinates in u.
     """
 
+    is_relaxed = False  # a relaxed model has one more unknown
+
     def __init__(
         self, statement: Statement, layout: Layout, guess: Element, scales: Array | None
     ) -> None:
@@ -51,7 +53,7 @@ class Model:
         self.places = sizing.places(source)
         counts = [place.stop - place.start for place in self.places]
         owners = [term for term in statement.parts if term.own_unknowns]
-        size = sum(counts) + len(owners)
+        size = sum(counts) + len(owners) + self.is_relaxed
         for k, term in enumerate(owners):
             term.own = np.eye(1, size, sum(counts) + k)[0]
 
@@ -79,6 +81,7 @@ class Model:
             setting,
             cost_unit=max(self.cost_root * self.cost_root, TINY),
             may_jump=not self.statement.is_projection,
+            is_relaxed=self.is_relaxed,
         )
         for term in self.statement.terms:
             term.discretize(self.setting)
@@ -131,21 +134,6 @@ class Model:
         if is_off := self._cost_root(setting) ** 2 < _FLATTER * self.setting.cost_unit:
             self._discretize(setting)
         return is_off
-
-    def has_room(self, constraints: list[Term]) -> bool:
-        """Whether some constraints can hold together. If not, their multipliers show why."""
-        for term in constraints:
-            term.relax()
-        program, before = self._program(constraints), self.u
-        program.guess = program.target = self.setting.guess
-        try:
-            self._run(program)
-        except NoRoom:
-            return False
-        except ResolutionError:
-            pass  # the multipliers neither settle nor run away, which proves nothing
-        self.u = before
-        return True
 
     def _program(self, terms: list[Term]) -> Program:
         program = Program(self.u, Cost(np.zeros(len(self.u))))

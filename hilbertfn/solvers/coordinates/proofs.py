@@ -5,26 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hilbertfn.core import EPS, TINY, Element
+from hilbertfn.core import EPS, TINY, Element, ResolutionError
 from hilbertfn.discretization.survey import Survey
 from hilbertfn.operators.blocks import Part
 from hilbertfn.runs.outcome import Certificate, Stop
 from hilbertfn.solvers.coordinates import endings
 from hilbertfn.solvers.coordinates.model import Model
+from hilbertfn.solvers.coordinates.relaxation import Relaxation
 from hilbertfn.solvers.terms.balls import BallTerm
 from hilbertfn.solvers.terms.base import Support, Term
-from hilbertfn.solvers.terms.budgets import BudgetTerm
 from hilbertfn.solvers.terms.equations import EquationTerm, has_gap
 
 # Radii that a proof reaches, in sizes of the data. Refinement goes on to the first while that is
 # cheap. The second is accepted. From the third on, a slow proof is reported as it stands.
-_PROVED, _PLAUSIBLE, _SUSPICIOUS = 1e11, 1e5, 1e2
+_PROVED, _PLAUSIBLE, _SUSPICIOUS = 1e8, 1e5, 1e2
 _CHEAP, _EXPENSIVE = 200, 700  # numbers of unknowns
 _GROWTH = 1.15  # of the radius in a round; halving a panel at a thin layer gains about 1.3
 _MARGIN = 1e-12  # of a proof's bounds, for their rounding errors
 _NEEDLESS = 1e-9  # a claim this much smaller than the largest is tried without
 _CANCELLATION = 1e4  # normals that cancel this well clash with each other, whatever their ranges
-_MAX_DELETIONS = 8  # in one round, since each costs a solve
 _URGENT = 1e-3  # the error that is reported for the panels which hold a proof back
 
 
@@ -100,7 +99,6 @@ class Refutation:
     def __init__(self) -> None:
         self.proof: Proof | None = None
         self._is_sharp = False  # whether it rests on more than an operator's faintest directions
-        self._needed: set[Term] = set()  # the constraints without which there was room
         self._misfit = np.inf  # the least by which an equation's data have missed its range
 
     def reach(self) -> float:
@@ -113,7 +111,7 @@ class Refutation:
         unit = float(model.scales.max()) * min(max(model.data_lengths(), default=1.0), 1.0)
         blocked = next((t for t in terms if isinstance(t, EquationTerm) and t.is_blocked()), None)
         if blocked is None:
-            proof = self._filtered_proof(model, unit)
+            proof = _proof_of_clash(model, unit)
         else:
             unmatched = blocked.unmatched()
             proof = Proof([_claim(blocked, blocked.support_along(-1.0 * unmatched))], unit)
@@ -138,26 +136,6 @@ class Refutation:
                 survey.blame(basis, f - basis.element(basis.trial * basis.coordinates(f)), _URGENT)
         return has_grown
 
-    def _filtered_proof(self, model: Model, unit: float) -> Proof:
-        """The best proof from the program's multipliers, or from those of fewer constraints.
-
-        A pointwise constraint that takes no part in a clash only blurs its proof. So each is left
-        out in turn, as in a deletion filter.
-        """
-        terms = model.statement.constraints
-        proof = _best_proof(model, terms, unit)
-        doubtful = [term for term in terms if term.is_pointwise and term not in self._needed]
-        doubtful.sort(key=lambda term: not isinstance(term, BudgetTerm))  # without them it is quick
-        for term in doubtful[:_MAX_DELETIONS]:
-            if proof.radius > _PROVED * unit or len(terms) == 1:
-                break
-            if model.has_room(others := [other for other in terms if other is not term]):
-                self._needed.add(term)
-            else:
-                terms = others
-                proof = max(proof, _best_proof(model, terms, unit), key=attrgetter("radius"))
-        return proof
-
     def is_convincing(self) -> bool:
         return self.reach() > _PLAUSIBLE
 
@@ -177,8 +155,23 @@ class Refutation:
         return endings.ill_posed(data[0].position, isinstance(data[0], BallTerm))
 
 
-def _best_proof(model: Model, terms: list[Term], unit: float) -> Proof:
+def _proof_of_clash(model: Model, unit: float) -> Proof:
+    """From the multipliers of a model without room, or else from those of its relaxation."""
+    proof = _best_proof(model, unit)
+    if proof.radius > _PROVED * unit:
+        return proof
+    scales = model.scales * (unit / model.scales.max())
+    relaxation = Relaxation(model.statement, model.setting.layout, scales)
+    try:
+        relaxation.minimise_violation()
+    except ResolutionError:
+        return proof
+    return max(proof, _best_proof(relaxation, unit), key=attrgetter("radius"))
+
+
+def _best_proof(model: Model, unit: float) -> Proof:
     x, span = model.setting.element(model.u), model.statement.span
+    terms = model.statement.constraints
     terms = [term for term in terms if term.load() or term is span] or terms[:1]
     first = [_claim(term, term.support(term.A.forward(x))) for term in terms]
     proofs = [Proof(first, unit)]

@@ -33,12 +33,14 @@ _LAG_SHARE = 0.03  # μ waits for nonlinear residuals, or the iterates would jam
 # A ridge in the Newton matrix keeps steps finite in directions on which nothing depends.
 # It is larger for integrands, whose flat directions turn from one step to the next.
 _RIDGE_SHARE, _CURVED_RIDGE_SHARE, _LEAST_RIDGE = 1e-6, 1e-1, 1e-15
+_FLAT_RIDGE_SHARE = 1e-4  # or the barrier would push the iterates far along the set of minimisers
 # From the first size on, multipliers may show infeasibility. At the second they do in any case.
 _LARGE_LOAD, _HUGE_LOAD = 1e9, 1e15
 # Iterates that do not converge point to infeasibility if the multipliers are this large, and
 # otherwise to an objective without a floor if they have drifted this far.
 _NOTABLE_LOAD, _DRIFTED = 1e3, 10
-_SHARP_PROOF = 1e-10  # of the multipliers: the most that their forces may leave over
+_SHARP_PROOF = 1e-13  # of the multipliers: their forces cannot cancel much better than this
+_SPOILT = 10  # if they leave this much more than they once did, rounding errors have taken over
 _SMALL_POINT = 1e-4  # tolerances shrink with u down to this size, where rounding takes over
 _HUGE_POINT = 1e10  # a point this large is on its way to infinity
 # Iterates that outgrow the first slacks by this factor jam against the bounds, unless the first
@@ -78,6 +80,8 @@ class _Path:
         nonlinear: list[Sum | Levels] = [*self.sums, *levels]
         self.expansions = [model for block in nonlinear for model in block.expansions]
         self.ridge_share = _CURVED_RIDGE_SHARE if self.expansions else _RIDGE_SHARE
+        if program.is_flat:
+            self.ridge_share = max(self.ridge_share, _FLAT_RIDGE_SHARE)
         self.stiffness = sum(float(np.sum(M * M, axis=0).max()) for M, _ in objective.squares)
         self.first_gap = sum(block.gap() for block in self.blocks)
         # The linear constraints' first residuals all shrink by one factor, which is `left`.
@@ -92,7 +96,8 @@ class _Path:
             size, miss = float(np.linalg.norm(self.u)), self.left * self.first_miss
             for pairs in (pairs for block in self.blocks for pairs in block.pairs):
                 pairs.size = min(max(size, _SMALL_POINT), 1.0)
-            force = np.sum([block.linearize(self.u) for block in self.blocks], axis=0)
+            forces = [block.linearize(self.u) for block in self.blocks]
+            force = np.sum(forces, axis=0)
             load = sum(block.load() for block in self.blocks)
             gap, lag = sum(b.gap() for b in self.blocks), sum(b.lag for b in self.blocks)
             residual = (imbalance := float(np.linalg.norm(self.plane.restrict(force)))) + lag
@@ -100,14 +105,12 @@ class _Path:
                 break
             is_stuck = miss + lag / (1 + load) > _NEARLY_SOLVED and load > _LARGE_LOAD
             if is_stuck or (load > _HUGE_LOAD and miss + lag > 0):
-                # The multipliers tend to a proof of infeasibility, which the objective only blurs.
-                if self.sums[0].multiplier:
-                    self.sums[0].multiplier = 0.0
-                    continue
-                if (leftover := imbalance / load) < best_proof:
+                # The multipliers tend to a proof of infeasibility, and the objective's force fades.
+                leftover = (imbalance + float(np.linalg.norm(forces[0]))) / load
+                if leftover < best_proof:
                     self._report(force)
                     best_proof = leftover
-                if load > _HUGE_LOAD or _SHARP_PROOF > best_proof < leftover / 10:
+                if load > _HUGE_LOAD or not _SHARP_PROOF < leftover < _SPOILT * best_proof:
                     raise NoRoom
             is_jammed = size > _OUTGROWN * self.plane.room and self.left > _JAMMED and gap > 0
             if (size > _HUGE_POINT or is_jammed) and self.sums[0].value < value:

@@ -276,6 +276,7 @@ class Program:
         levels: Smooth constraints at many points.
         budgets: Costs that must be at most 0.
         room: How far the solution may be from the guess.
+        is_flat: Whether the minimisers are likely to form an unbounded set.
     """
 
     guess: Array
@@ -286,6 +287,7 @@ class Program:
     levels: list[Nodal] = field(default_factory=list)
     budgets: list[Cost] = field(default_factory=list)
     room: float = 1.0
+    is_flat: bool = False
 
 
 def triangle(matrix: Array) -> Array:

@@ -68,8 +68,13 @@ class BallTerm(_Centered, SetTerm):
         return max(self.K.norm(self.center), self.radius)
 
     def discretize(self, setting: Setting) -> None:
-        M, c = self.locate(setting)
-        self._use(Round(M, c, self.K.norm(self.unseen()) / self.reach, self.radius / self.reach))
+        (M, c), self._is_relaxed = self.locate(setting), setting.is_relaxed
+        if setting.is_relaxed:
+            is_low = setting.is_low(self.A, self.coordinates)
+            M, c, beyond = M * is_low[:, None], c * is_low, 0.0
+        else:
+            beyond = self.K.norm(self.unseen()) / self.reach
+        self._use(Round(M, c, beyond, self.radius / self.reach))
 
     def _use(self, block: Round) -> None:
         block.multiplier = self.block.multiplier if self.block else 0.0
@@ -91,6 +96,8 @@ class BallTerm(_Centered, SetTerm):
 
     def support(self, y: Element) -> Support:
         assert self.block is not None
+        if self._is_relaxed:
+            return self.support_along(self.coordinates.element(self.block.pull / self.reach))
         return self.support_along(self.pull(y, self.block))
 
     def support_along(self, m: Element) -> Any:

@@ -13,11 +13,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from hilbertfn.core import Array, Element
+from hilbertfn.discretization.averages import Averages
+from hilbertfn.discretization.collocation import Collocation, Purpose, collocate, smoothing_panels
 from hilbertfn.discretization.junctions import Junction
 from hilbertfn.discretization.survey import Layout
 from hilbertfn.operators.base import Identity, Operator
@@ -25,8 +27,16 @@ from hilbertfn.operators.blocks import Part
 from hilbertfn.piecewise.mesh import Interval, Mesh
 from hilbertfn.solvers.programs.program import Cost, Program
 from hilbertfn.spaces.base import Space
-from hilbertfn.spaces.coordinates import Coordinates, Discretization, SpanCoordinates, by_columns
+from hilbertfn.spaces.coordinates import (
+    Coordinates,
+    Discretization,
+    SpanCoordinates,
+    by_columns,
+    leaves,
+)
 from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.l2.coordinates import SPARE, PanelCoordinates
+from hilbertfn.spaces.pointwise import PointwiseSpace
 from hilbertfn.spaces.product import factors_of
 
 
@@ -83,6 +93,7 @@ class Setting:
         lumps: By interval, the panels on which a multiplier has a point mass although the
             operator does not smooth. That happens where a bound meets a monotone function.
         may_jump: Whether x may jump where the data do not. A nearest point cannot.
+        is_relaxed: Whether the terms look only at the images' parts of low degree.
     """
 
     source: Coordinates
@@ -92,6 +103,7 @@ class Setting:
     guess: Array
     cost_unit: float = 1.0
     may_jump: bool = False
+    is_relaxed: bool = False
     lumps: dict[Interval, Array] = field(default_factory=dict)
     _images: dict[object, Image] = field(default_factory=dict)
 
@@ -129,6 +141,23 @@ class Setting:
             self._images[key] = Image(coordinates, self.padded(M / gain), gain * unit)
         return self._images[key]
 
+    def points(self, A: Operator, purpose: Purpose) -> Collocation:
+        """Where a pointwise term on A x is enforced."""
+        (coordinates, M, reach), K = self.image(A), cast(PointwiseSpace, A.codomain)
+        if not (self.is_relaxed and isinstance(coordinates, PanelCoordinates)):
+            return collocate(K, coordinates, [M], reach, purpose)[0]
+        has_ends = smoothing_panels(coordinates, M) & (purpose == "bound")
+        return Averages(K, coordinates, M, reach, _low_degrees(A, coordinates), has_ends)
+
+    def is_low(self, A: Operator, coordinates: Any) -> Array:
+        """Which coordinates of A x the relaxed terms look at."""
+        return np.concatenate(
+            [
+                leaf.below(_low_degrees(A, leaf)) if isinstance(leaf, PanelCoordinates) else leaf.trial
+                for leaf, _ in leaves(coordinates)
+            ]
+        )
+
     def _matrix(self, A: Operator, stays: bool) -> tuple[Any, Array]:
         if stays and A.identity_factor is not None:
             return self.source, A.identity_factor * np.eye(self.source.size)
@@ -136,6 +165,12 @@ class Setting:
         if isinstance(self.source, SpanCoordinates):
             return target, by_columns(A.forward, self.source, target)
         return target, self.discretization.matrix(A)[:, self.source.trial]
+
+
+def _low_degrees(A: Operator, coordinates: PanelCoordinates) -> Array:
+    """On each panel, so many polynomials that A* maps them among those of x, or nearly."""
+    degrees = coordinates.degrees
+    return degrees if A.identity_factor else np.maximum(degrees - SPARE, (degrees + 1) // 2)
 
 
 class Support(NamedTuple):

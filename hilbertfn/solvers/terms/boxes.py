@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn.core import Array, Element
-from hilbertfn.discretization.collocation import Nodes, collocate
+from hilbertfn.discretization.collocation import Nodes
 from hilbertfn.discretization.junctions import Junction
 from hilbertfn.functions.function import Function
 from hilbertfn.piecewise.mesh import Mesh
@@ -47,9 +47,8 @@ class BoxTerm(SetTerm):
         return min(filter(None, sizes), default=0.0)
 
     def discretize(self, setting: Setting) -> None:
-        coordinates, M, self.reach = setting.image(self.A)
-        self.setting = setting
-        (self.points,) = collocate(self.K, coordinates, [M], self.reach, "bound")
+        self.setting, self.reach = setting, setting.image(self.A).reach
+        self.points = setting.points(self.A, "bound")
         for bound in self._solved:
             self.points.add_contacts(bound.contacts())
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn.core import EPS, Array, Element
-from hilbertfn.discretization.collocation import Nodes, collocate
+from hilbertfn.discretization.collocation import Nodes
 from hilbertfn.discretization.junctions import Junction
 from hilbertfn.functions.function import Function, stored
 from hilbertfn.piecewise.crossings import crossings
@@ -33,8 +33,7 @@ class _Differences:
     """The rises of y from each point to the next, in the unit `unit`."""
 
     def __init__(self, term: Term, setting: Setting) -> None:
-        coordinates, M, term.reach = setting.image(term.A)
-        (self.points,) = collocate(term.K, coordinates, [M], term.reach, "bound")
+        term.reach, self.points = setting.image(term.A).reach, setting.points(term.A, "bound")
         self.setting, self.unit = setting, float(self.points.units.max())
         self._values = self.points.rows * (self.points.units / self.unit)[:, None]
         self.rows, sizes = np.diff(self._values, axis=0), np.linalg.norm(self._values, axis=1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn.core import Array, Element
-from hilbertfn.discretization.collocation import Nodes, collocate
+from hilbertfn.discretization.collocation import Nodes
 from hilbertfn.discretization.junctions import Junction
 from hilbertfn.piecewise.mesh import Mesh
 from hilbertfn.solvers.programs.program import Hinges, Program
@@ -27,10 +27,6 @@ class HingeTerm(CostTerm):
         super().__init__(link, weight, atom)
         self.slope = slope
 
-    def _collocate(self, setting: Setting) -> Any:
-        coordinates, M, self.reach = setting.image(self.A)
-        return collocate(self.K, coordinates, [M], self.reach, "integral")[0]
-
     def typical(self, setting: Setting) -> float:
         coordinates, M, reach = setting.image(self.A)
         if hasattr(coordinates, "roots"):
@@ -40,7 +36,8 @@ class HingeTerm(CostTerm):
         return reach * np.sqrt(self.K.integral_of(self.K(1.0)))
 
     def add_cost(self, program: Program) -> None:
-        self.points = points = self._collocate(self.setting)
+        self.reach = self.setting.image(self.A).reach
+        self.points = points = self.setting.points(self.A, "integral")
         self._prices = self.price * points.measure * points.units
         offsets = points.values_of(self.atom.center) / points.units
         self.block = Hinges(points.rows, offsets, (1 - self.slope) * self._prices)

@@ -30,7 +30,7 @@ class PanelCoordinates:
     def __init__(self, mesh: Mesh, degrees: Array, root: Function | None) -> None:
         self.mesh, self.degrees, self.root = mesh, degrees, root
         self._kept = np.arange(ORDER) < degrees[:, None] + SPARE
-        self.trial = (np.arange(ORDER) < degrees[:, None])[self._kept]
+        self.trial = self.below(degrees)
         self.size = len(self.trial)
         self.firsts = np.flatnonzero(self._kept.nonzero()[1] == 0)
         # On each panel, a column of Legendre coefficients for each of its polynomials
@@ -55,6 +55,10 @@ class PanelCoordinates:
     def _shapes_on(self, fine: Mesh) -> Array:
         panels = self.mesh.locate(fine.edges[:-1])
         return self.shapes_at(panels, fine.nodes_within(self.mesh, panels))
+
+    def below(self, counts: Array) -> Array:
+        """Which of the coordinates belong to the first `counts` polynomials of their panels."""
+        return (np.arange(ORDER) < counts[:, None])[self._kept]
 
     def by_panel(self, coordinates: Array) -> Array:
         """A row for each panel, padded with zeros."""
@@ -152,10 +156,10 @@ class PanelCoordinates:
 
     def evaluations_in(self, panels: Array, u: Array) -> Any:
         """The same, for points given by their panel and their place u in it, from 0 to 1."""
-        return self._spread(panels, self.shapes_at(panels, u[:, None])[:, 0])
+        return self.sparse_rows(panels, self.shapes_at(panels, u[:, None])[:, 0])
 
-    def _spread(self, panels: Array, rows: Array) -> Any:
-        """A sparse matrix, since each row touches one panel."""
+    def sparse_rows(self, panels: Array, rows: Array) -> Any:
+        """The matrix of some rows of coefficients, each of which belongs to one panel."""
         from scipy.sparse import csr_array
 
         places, kept = self._kept.cumsum().reshape(self._kept.shape) - 1, self._kept[panels]
