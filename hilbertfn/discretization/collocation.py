@@ -180,7 +180,9 @@ class Nodes(Collocation):
                 density, t, heavy = self._split(masses * ~is_point, stepped)
                 t, heavy = np.append(t, self.t[is_point]), np.append(heavy, masses[is_point])
                 heavy = points.without_debts(t, heavy)
-        return points.with_spikes(self.K, self.coordinates, self.K.clip(density, 0.0, math.inf), t, np.maximum(heavy, 0))
+        return points.with_spikes(
+            self.K, self.coordinates, self.K.clip(density, 0.0, math.inf), t, np.maximum(heavy, 0)
+        )
 
     def _edge_debts(self, t: Array, masses: Array) -> Array:
         """For each panel, the negative masses that lie just beyond its edges."""

@@ -153,7 +153,9 @@ class Setting:
         """Which coordinates of A x the relaxed terms look at."""
         return np.concatenate(
             [
-                leaf.below(_low_degrees(A, leaf)) if isinstance(leaf, PanelCoordinates) else leaf.trial
+                leaf.below(_low_degrees(A, leaf))
+                if isinstance(leaf, PanelCoordinates)
+                else leaf.trial
                 for leaf, _ in leaves(coordinates)
             ]
         )

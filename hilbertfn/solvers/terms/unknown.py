@@ -1,7 +1,8 @@
 """Sets that are known only by their projection.
 
 By default such a set is described by cuts: half-spaces that its projection shows to contain it.
-Cuts close in on a box or a ball slowly, so a few projections first test whether it is one.
+Cuts close in on a box or a ball slowly, and make poor equations. So a few projections first test
+whether the set is one of the built-in kinds.
 """
 
 import math
@@ -13,16 +14,19 @@ from hilbertfn.core import EPS, Array, Element, ResolutionError
 from hilbertfn.functions.function import Function
 from hilbertfn.sets.balls import Ball
 from hilbertfn.sets.base import Condition, ConvexSet
+from hilbertfn.sets.linear import AffineSubspace, Slab
 from hilbertfn.sets.pointwise import Box, Increasing, L1Ball
 from hilbertfn.solvers.terms.base import Link, Support, is_unbounded
 from hilbertfn.solvers.terms.flat import Face, FacesTerm
 from hilbertfn.spaces.euclidean import Euclidean
+from hilbertfn.spaces.gram_schmidt import Basis
 from hilbertfn.spaces.l2.space import L2
 
 _MAX_CUTS = 300  # for one set; if they do not suffice, another route will do better
 _SHALLOW = 100 * EPS  # a cut of this relative depth has a normal that is mostly rounding error
 _FAR = 1e4  # in sizes of the data: the set is probed from this far away
 _SAME = 1e-11  # two projections that differ by this, relative to their argument, are the same
+_MAX_NORMALS = 12  # of an affine set; each costs two projections to find
 _TEST_SIZES = 1e-2, 1.0, 30.0  # in sizes of the data
 
 
@@ -122,6 +126,46 @@ def _candidates(
         yield L1Ball(K, abs(K.integral_of(highest)))
         if np.ndim(one) < 2:
             yield Increasing(K)
+
+    if normals := _flat_normals(C, inside, size):
+        levels = [K.inner(normal, inside) for normal in normals]
+        yield (
+            AffineSubspace(K, normals, levels)
+            if normals[1:]
+            else _slab(C, inside, normals[0], size)
+        )
+
+
+def _flat_normals(C: ConvexSet, inside: Element, size: float) -> list[Element]:
+    """An orthonormal basis for the normals that far points show, or none if it would be long."""
+    K, rng = C.space, np.random.default_rng(1)
+    basis, found = Basis(K), []
+    while len(found) <= _MAX_NORMALS:
+        direction, count = K.random(rng), len(found)
+        for sign in (1, -1):
+            z = K.as_exact_iterate(inside + (sign * _FAR * size / K.norm(direction)) * direction)
+            _, rest, length = basis.split(z - C.nearest_to(z))
+            if length > _SAME * K.norm(z):
+                found.append((1 / length) * rest)
+                basis.append(found[-1])
+        if len(found) == count:
+            return found
+    return []
+
+
+def _slab(C: ConvexSet, inside: Element, normal: Element, size: float) -> Slab:
+    """The slab that reaches as far as C does along a unit normal."""
+    K = C.space
+
+    def bound(sign: float) -> float:
+        far = inside + (sign * _FAR * size) * normal
+        if K.norm(far - (nearest := C.nearest_to(far))) <= _SAME * K.norm(far):
+            return sign * math.inf
+        # From nearby, the projection has smaller rounding errors.
+        return K.inner(normal, C.nearest_to(nearest + (sign * size) * normal))
+
+    lower, upper = bound(-1.0), bound(1.0)
+    return Slab(K, normal, min(lower, upper), upper)
 
 
 def _bound(K: Euclidean | L2, projected: Element, far: Element) -> Element:
