@@ -11,7 +11,7 @@ from hilbertfn.discretization.flaws import tails
 from hilbertfn.discretization.survey import Layout
 from hilbertfn.solvers.coordinates import scales as sizing
 from hilbertfn.solvers.coordinates.statement import Statement
-from hilbertfn.solvers.programs import active_set, interior
+from hilbertfn.solvers.programs import interior, orthants
 from hilbertfn.solvers.programs.program import Cost, NoRoom, Program, Solution
 from hilbertfn.solvers.terms.balls import SquaresTerm
 from hilbertfn.solvers.terms.base import Setting, Term
@@ -194,7 +194,7 @@ class Model:
 
 def _solution_of(program: Program) -> Solution:
     """By the active-set method where that applies and converges, since it is faster and sharper."""
-    if active_set.can_solve(program):
+    if orthants.can_solve(program):
         with suppress(ResolutionError):
-            return active_set.solve(program)
+            return orthants.solve(program)
     return interior.solve(program)

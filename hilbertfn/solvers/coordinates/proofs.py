@@ -22,6 +22,7 @@ _PROVED, _PLAUSIBLE, _SUSPICIOUS = 1e7, 1e5, 1e2
 _CHEAP, _EXPENSIVE = 200, 700  # numbers of unknowns
 _GROWTH = 1.15  # of the radius in a round; halving a panel at a thin layer gains about 1.3
 _MARGIN = 1e-12  # of a proof's bounds, for their rounding errors
+_ROUNDING = 100 * EPS  # of a claim's bound, relative to its multiplier and the size of y
 _NEEDLESS = 1e-9  # a claim this much smaller than the largest is tried without
 _CANCELLATION = 1e4  # normals that cancel this well clash with each other, whatever their ranges
 _URGENT = 1e-3  # the error that is reported for the panels which hold a proof back
@@ -36,9 +37,9 @@ class _Claim(NamedTuple):
     bound: float
 
 
-def _claim(term: Term, support: Support) -> _Claim:
+def _claim(term: Term, support: Support, rounding: float = 0.0) -> _Claim:
     m = term.K.as_exact_iterate(support.multiplier)
-    return _Claim(term, m, term.A.backward(m), float(support.bound))
+    return _Claim(term, m, term.A.backward(m), float(support.bound + rounding))
 
 
 class Proof:
@@ -173,11 +174,12 @@ def _best_proof(model: Model, unit: float) -> Proof:
     x, span = model.setting.element(model.u), model.statement.span
     terms = model.statement.constraints
     terms = [term for term in terms if term.load() or term is span] or terms[:1]
-    first = [_claim(term, term.support(term.A.forward(x))) for term in terms]
-    proofs = [Proof(first, unit)]
+    readings = [[term.support(term.A.forward(x)) for term in terms]]
     if any(others := [term.point_mass_support() for term in terms]):
-        pairs = zip(first, others, strict=True)
-        proofs.append(Proof([_claim(c.term, other) if other else c for c, other in pairs], unit))
+        readings.append([other or first for other, first in zip(others, readings[0], strict=True)])
+    # Where A x vanishes for every x, a large multiplier has only rounding errors to claim.
+    roundings = [_ROUNDING * term.load() * unit / model.scales.max() for term in terms]
+    proofs = (Proof(list(map(_claim, terms, supports, roundings)), unit) for supports in readings)
     return max((proof.absorbed().pruned() for proof in proofs), key=attrgetter("radius"))
 
 

@@ -14,6 +14,7 @@ from hilbertfn.solvers.outcome import GiveUp
 from hilbertfn.solvers.terms.balls import EllipsoidTerm
 from hilbertfn.solvers.terms.equations import EquationTerm
 from hilbertfn.solvers.terms.smooth import LevelSetTerm
+from hilbertfn.solvers.terms.unknown import Unlike
 
 _TOO_LARGE = 4000  # unknowns; each of some twenty dense factorisations then takes seconds
 
@@ -49,4 +50,10 @@ class CoordinatesRoute:
                 "the problem's spaces have no coordinates, or too many for dense matrices; "
                 "ForwardBackward and PrimalDual need none"
             )
-        return Rounds(self._run, self._statement).answers()
+        statement = self._statement
+        while True:
+            try:
+                yield from Rounds(self._run, statement).answers()
+            except Unlike as found:
+                unlike = statement.unlike | {found.position}
+                statement = Statement(statement.start, statement.objective, statement.start.x, unlike)

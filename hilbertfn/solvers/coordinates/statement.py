@@ -36,6 +36,8 @@ _MAX_ENTRIES = 1.25e7  # of the dense matrices together: 100 MB
 class Statement:
     """The terms of the constraints at `start`, and of an objective or the distance from `center`.
 
+    The users' sets at the positions in `unlike` are not compared with built-in ones.
+
     Attributes:
         constraints: The terms of the constraints.
         costs: Those of the objective.
@@ -44,15 +46,16 @@ class Statement:
         likenesses: By position, the built-in sets that stand in for users' own.
     """
 
-    def __init__(self, start: State, objective: Functional | None, center: Element) -> None:
+    def __init__(self, start: State, objective: Functional | None, center: Element, unlike: frozenset[int] = frozenset()) -> None:
         self.start, self.H, self.objective = start, start.system.space, objective
+        self.unlike = unlike
         self.costs, self.constant = objective_terms(self.H, objective, center)
         self.is_projection = any(isinstance(term, DistanceTerm) for term in self.costs)
         self.center = self.costs[0].atom.center if self.is_projection else center
         self.likenesses: dict[int, ConvexSet] = {}
         self.constraints: list[Term] = []
         for k, (A, Q, _) in enumerate(start.system.constraints):
-            if isinstance(Q, ConvexSet) and is_unknown(Q):
+            if isinstance(Q, ConvexSet) and is_unknown(Q) and k not in unlike:
                 y, size = start.image(k), start.residuals[k]
                 if model := likeness(Q, y, (Q.space.norm(y) + size) or 1.0):
                     Q = self.likenesses[k] = model
@@ -69,7 +72,7 @@ class Statement:
 
     def projecting(self, center: Element) -> "Statement":
         """The same constraints, with the distance from another point as the objective."""
-        return Statement(self.start, None, center)
+        return Statement(self.start, None, center, self.unlike)
 
     @cached_property
     def _choice(self) -> tuple[float, bool]:

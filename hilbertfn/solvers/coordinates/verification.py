@@ -22,12 +22,11 @@ from hilbertfn.runs.state import State, known_residual
 from hilbertfn.solvers.coordinates.absorption import absorbed
 from hilbertfn.solvers.coordinates.model import Model
 from hilbertfn.solvers.coordinates.statement import leaf_spaces
-from hilbertfn.solvers.outcome import GiveUp
 from hilbertfn.solvers.programs.program import Solution
 from hilbertfn.solvers.terms.balls import BallTerm
 from hilbertfn.solvers.terms.base import SetTerm, SmoothCostTerm, Support, Term
 from hilbertfn.solvers.terms.equations import EquationTerm
-from hilbertfn.solvers.terms.unknown import agrees_at
+from hilbertfn.solvers.terms.unknown import Unlike, agrees_at
 from hilbertfn.spaces.coordinates import SpanCoordinates, leaves
 from hilbertfn.spaces.product import flattened, nested
 
@@ -224,16 +223,14 @@ class Check:
         return sum(found.term.look_closer(found.y, found.support) for found in self.evidence) > 0
 
     def confirm_likenesses(self) -> None:
-        """Give up if a user's set differs, at the answer, from the one that stood in for it."""
+        """Raise `Unlike` if a user's set differs, at the answer, from the one that stood in."""
         for k, likeness in self.statement.likenesses.items():
             own = [
                 f.support for f in self.evidence if f.term.position == k and not f.term.link.outer
             ]
             C: Any = self.state.system.constraints[k].condition
             if not agrees_at(C, likeness, self.state.image(k), own[0] if own else None):
-                raise GiveUp(
-                    f"constraint {k} is not the {type(likeness).__name__} that it resembles"
-                )
+                raise Unlike(k)
 
     def survey(self) -> Survey:
         """The answer's junctions, and the flaws that its own coefficients show."""

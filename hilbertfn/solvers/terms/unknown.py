@@ -30,6 +30,13 @@ _MAX_NORMALS = 12  # of an affine set; each costs two projections to find
 _TEST_SIZES = 1e-2, 1.0, 30.0  # in sizes of the data
 
 
+class Unlike(Exception):
+    """The set of the constraint at `position` is not the built-in one that it resembles."""
+
+    def __init__(self, position: int) -> None:
+        self.position = position
+
+
 class CutsTerm(FacesTerm):
     """The cuts found so far."""
 
