@@ -68,9 +68,10 @@ def _projection(check: Check, survey: Survey, stored: float) -> Grade:
     is_hidden = any(term.hides_errors() and term.load() for term in terms)
     error = math.hypot(
         check.stationarity,
+        check.absorbed_error,
         check.solution.error,
         size * is_hidden * survey.tail_error,
-        size * _JUMP_SHARE * survey.jump_error**2,
+        _JUMP_SHARE * max(check.load, 1) * (size * survey.jump_error) ** 2,
         *(term.hidden_error(u) for term in terms),
     )
     floor = min(check.rounding * (not check.skips_stationarity), _ROUNDING_LIMIT * max(size, 1))

@@ -86,13 +86,14 @@ class Rounds:
         self.refutation = Refutation()
         self.best: _Attempt | None = None
         self.least_score = self.least_jump_error = self.least_violation = np.inf
+        self.is_central = False  # whether the active set's multipliers have proved too rough
         self.norms: list[float] = []  # of the answers so far
 
     def answers(self) -> Iterator[Answer]:
         idle = 0
         for _ in range(_MAX_ROUNDS):
             model = Model(self.statement, self.layout, self.guess, self.scales)
-            self.scales = model.scales
+            self.scales, was_central = model.scales, self.is_central
             if (outcome := self._solve(model)) is None:
                 break
             if isinstance(outcome, _Attempt):
@@ -108,7 +109,8 @@ class Rounds:
             if idle >= _DISTRUST:
                 outcome.survey.distrust_kinks()
             layout = outcome.survey.improved(outcome.tolerance)
-            if layout is None and (is_verified or np.array_equal(self.scales, model.scales)):
+            is_same = np.array_equal(self.scales, model.scales) and self.is_central == was_central
+            if layout is None and (is_verified or is_same):
                 break
             self.layout = layout or self.layout
         self._conclude()
@@ -137,7 +139,7 @@ class Rounds:
     def _solve(self, model: Model) -> _Attempt | _Step | None:
         """An answer, or else what the lack of one shows. None if there is nothing to go on with."""
         try:
-            solution = model.solve()
+            solution = model.solve(is_central=self.is_central)
             if solution.escape is not None:
                 solution = escapes.follow(self.run, model, solution, self._feasible_point)
         except NoRoom:
@@ -161,10 +163,13 @@ class Rounds:
     def _attempt(self, model: Model, solution: Solution, x: Element, size: float) -> _Attempt:
         state = self.run.examine(x)
         check = Check(model, solution, state, size)
+        check.confirm_likenesses()
         marks = grade(check, survey := check.survey())
         is_unexplained = check.stationarity > _UNEXPLAINED * survey.tail_error * check.load
         if is_unexplained and survey.tail_error < _RESOLVED and not marks.is_enough:
             check, marks = _best_alternative(check, marks, survey)
+            if self.statement.is_projection and not (marks.is_enough or self.is_central):
+                self.is_central = any(t.hides_errors() and t.load() for t in self.statement.terms)
         if marks.is_enough and check.look_closer():
             marks = grade(check := Check(model, solution, state, size), survey)
         self.least_violation = min(self.least_violation, check.violation)
@@ -223,7 +228,6 @@ class Rounds:
         if best is not None and self._concentrates(best):
             self._stop(endings.concentrates(escapes.peaks_of(best.answer.x)))
         if best is not None and best.grade.is_enough:
-            best.check.confirm_likenesses()
             self._stop(endings.verified(best.check.skips_stationarity))
         if best is not None and has_objective and (place := best.survey.accumulation()) is not None:
             self._stop(endings.chatters(place))

@@ -56,4 +56,6 @@ class CoordinatesRoute:
                 yield from Rounds(self._run, statement).answers()
             except Unlike as found:
                 unlike = statement.unlike | {found.position}
-                statement = Statement(statement.start, statement.objective, statement.start.x, unlike)
+                statement = Statement(
+                    statement.start, statement.objective, statement.start.x, unlike
+                )

@@ -46,7 +46,13 @@ class Statement:
         likenesses: By position, the built-in sets that stand in for users' own.
     """
 
-    def __init__(self, start: State, objective: Functional | None, center: Element, unlike: frozenset[int] = frozenset()) -> None:
+    def __init__(
+        self,
+        start: State,
+        objective: Functional | None,
+        center: Element,
+        unlike: frozenset[int] = frozenset(),
+    ) -> None:
         self.start, self.H, self.objective = start, start.system.space, objective
         self.unlike = unlike
         self.costs, self.constant = objective_terms(self.H, objective, center)
@@ -54,7 +60,11 @@ class Statement:
         self.center = self.costs[0].atom.center if self.is_projection else center
         self.likenesses: dict[int, ConvexSet] = {}
         self.constraints: list[Term] = []
+        seen = set()
         for k, (A, Q, _) in enumerate(start.system.constraints):
+            if (pair := (id(A), id(Q))) in seen:
+                continue  # two copies could share their multiplier in any way, however rough
+            seen.add(pair)
             if isinstance(Q, ConvexSet) and is_unknown(Q) and k not in unlike:
                 y, size = start.image(k), start.residuals[k]
                 if model := likeness(Q, y, (Q.space.norm(y) + size) or 1.0):

@@ -66,6 +66,7 @@ class Check:
         stationarity: The norm of the sum of all A* m.
         rounding: How large rounding errors alone make that.
         guide: The check whose residuals show where to refine, before any were absorbed.
+        absorbed_error: The error of a nearest point that the absorbed residuals may stand for.
         skips_stationarity: Whether an equation that need not have a multiplier decides x.
     """
 
@@ -79,7 +80,7 @@ class Check:
     ) -> None:
         self.model, self.solution, self.state, self.size = model, solution, state, size
         self.statement = statement = model.statement
-        self.guide = self
+        self.guide, self.absorbed_error = self, 0.0
         self.load = sum(term.load() for term in statement.terms)
         self.rounding = _ROUNDING * self.load
         self.evidence = list(self._gather(supports or {}))
@@ -167,18 +168,26 @@ class Check:
         for changes in filter(None, [fallbacks, masses and fallbacks | masses]):
             yield (check := self._with(self._supports() | changes))
             best = check if check.stationarity < best.stationarity else best
-        if smoothing and not isinstance(self.model.setting.source, SpanCoordinates):
-            yield from best._absorbing()
+        if not isinstance(self.model.setting.source, SpanCoordinates):
+            yield from best._absorbing(bool(smoothing))
 
-    def _absorbing(self) -> Iterator["Check"]:
-        """The checks in which the smooth costs absorb the residual, and then the other terms."""
+    def _absorbing(self, has_smoothing: bool) -> Iterator["Check"]:
+        """The checks in which stiff balls absorb the residual, or smooth costs, or the others."""
         supports = self._supports()
         able = [term for term in supports if term.can_absorb()]
         smooth: list[Term] = [term for term in able if isinstance(term, SmoothCostTerm)]
         equations: list[Term] = [term for term in able if isinstance(term, EquationTerm)]
         others = [term for term in able if term not in smooth]
-        for terms in filter(None, [smooth + equations if smooth else [], others]):
-            check = self._with(absorbed(terms, supports, self._total, self._scaled))
+        groups: list[list[Term]] = [[term for term in able if isinstance(term, BallTerm)]]
+        if has_smoothing:
+            groups += [
+                smooth + equations if smooth else [],
+                [t for t in others if t not in groups[0]],
+            ]
+        for terms in filter(None, groups):
+            check = self._with(moved := absorbed(terms, supports, self._total, self._scaled))
+            changes = (moved[term].multiplier - supports[term].multiplier for term in terms)
+            check.absorbed_error = math.hypot(*map(lambda t, c: t.error_behind(c), terms, changes))
             check.guide = self
             yield check
 

@@ -20,9 +20,11 @@ from hilbertfn.solvers.terms.base import (
     Support,
     Term,
 )
+from hilbertfn.spaces.coordinates import leaves
 from hilbertfn.spaces.l2.coordinates import PanelCoordinates
 
 _ROUNDING = 20 * EPS  # of an image, relative to its size and to that of the operator
+_STIFF = 100  # a ball's multiplier from which the residual overstates the error of x tenfold
 
 
 class _Centered(CenteredTerm):
@@ -103,6 +105,20 @@ class BallTerm(_Centered, SetTerm):
     def support_along(self, m: Element) -> Any:
         return Support(m, self.K.inner(m, self.center) + self.radius * self.K.norm(m))
 
+    def can_absorb(self) -> bool:
+        """A ball with a large multiplier turns a small error of x into a large residual."""
+        assert self.block is not None
+        leaves_of_y = leaves(self.coordinates)
+        return self.block.multiplier > _STIFF and not any(
+            smoothing_panels(leaf, self.block.matrix[rows]).all()
+            for leaf, rows in leaves_of_y
+            if isinstance(leaf, PanelCoordinates)
+        )
+
+    def error_behind(self, change: Element) -> float:
+        assert self.block is not None
+        return self.reach * self.K.norm(change) / math.sqrt(self.block.multiplier)
+
 
 class EllipsoidTerm(BallTerm):
     """<D (y - center), y - center> <= radius², which is a ball for the root of D."""
@@ -147,6 +163,9 @@ class EllipsoidTerm(BallTerm):
 
     def support_along(self, m: Element) -> None:
         return None
+
+    def can_absorb(self) -> bool:
+        return False
 
 
 class NormTerm(_Centered, CostTerm):

@@ -277,6 +277,10 @@ class Term(ABC):
         """Whether A does not smooth, and `support_along` takes any multiplier."""
         return False
 
+    def error_behind(self, change: Element) -> float:
+        """The error of a nearest point that absorbing this change of the multiplier may hide."""
+        return 0.0
+
     def gap(self, y: Element, support: Support) -> float:
         """By how much y and the multiplier fail to be complementary. It adds to the duality gap."""
         return support.bound - self.K.inner(support.multiplier, y)

@@ -130,7 +130,8 @@ def _candidates(
         lowest, highest = C.nearest_to(-1.0 * high), C.nearest_to(high)
         if K.supremum(lowest - highest) <= 0:
             yield Box(K, _bound(K, lowest, -1.0 * high), _bound(K, highest, high))
-        yield L1Ball(K, abs(K.integral_of(highest)))
+        # From nearby, the projection has smaller rounding errors.
+        yield L1Ball(K, abs(K.integral_of(C.nearest_to(2.0 * highest))))
         if np.ndim(one) < 2:
             yield Increasing(K)
 
@@ -168,7 +169,6 @@ def _slab(C: ConvexSet, inside: Element, normal: Element, size: float) -> Slab:
         far = inside + (sign * _FAR * size) * normal
         if K.norm(far - (nearest := C.nearest_to(far))) <= _SAME * K.norm(far):
             return sign * math.inf
-        # From nearby, the projection has smaller rounding errors.
         return K.inner(normal, C.nearest_to(nearest + (sign * size) * normal))
 
     lower, upper = bound(-1.0), bound(1.0)
