@@ -103,6 +103,8 @@ class Rounds:
             goal = _COSTLY_GOAL if is_verified and len(model.u) > _COSTLY else 1
             if self.best is not None and self.best.grade.score <= goal:
                 break
+            if is_verified and was_central:
+                break  # x was resolved before, and only its multipliers would gain
             idle = 0 if outcome.has_gained else idle + 1
             if idle >= self._patience(len(model.u)):
                 break
@@ -165,7 +167,8 @@ class Rounds:
         check = Check(model, solution, state, size)
         check.confirm_likenesses()
         marks = grade(check, survey := check.survey())
-        is_unexplained = check.stationarity > _UNEXPLAINED * survey.tail_error * check.load
+        scale = size if self.statement.is_projection else check.load
+        is_unexplained = check.stationarity > _UNEXPLAINED * survey.tail_error * scale
         if is_unexplained and survey.tail_error < _RESOLVED and not marks.is_enough:
             check, marks = _best_alternative(check, marks, survey)
             if self.statement.is_projection and not (marks.is_enough or self.is_central):

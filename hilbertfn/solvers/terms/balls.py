@@ -116,8 +116,11 @@ class BallTerm(_Centered, SetTerm):
         )
 
     def error_behind(self, change: Element) -> float:
+        """The error e has ‖e‖² + λ ‖M e‖² <= <change, M e>, for the multiplier λ."""
         assert self.block is not None
-        return self.reach * self.K.norm(change) / math.sqrt(self.block.multiplier)
+        M, multiplier = self.block.matrix, self.block.multiplier
+        least = np.linalg.svd(M, compute_uv=False)[-1] if len(M) >= M.shape[1] else 0.0
+        return self.reach * self.K.norm(change) / max(math.sqrt(multiplier), multiplier * least)
 
 
 class EllipsoidTerm(BallTerm):
