@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
+import hilbertfn as hf
 from hilbertfn.solvers.programs import active_set, faces
 from hilbertfn.solvers.programs.frames import Frame
 from hilbertfn.solvers.programs.lagrangian import Lagrangian
@@ -21,7 +22,7 @@ def panels(rng, count, skew=0.0):
 
 def boxes(rng, kind, u):
     """Bounds that u meets, many of them with no room to spare."""
-    N = panels(rng, SIZE // 8, 1e-8 * (kind == "skew"))
+    N = panels(rng, SIZE // 8, 2e-4 * (kind == "skew"))
     lower, upper = (N @ u + s * rng.random(SIZE) * (rng.random(SIZE) < 0.6) for s in (-1, 1))
     none = np.full(SIZE, np.inf)
     parts = {
@@ -115,3 +116,17 @@ def test_only_square_orthogonal_blocks_on_unused_coordinates_are_bounds():
     matrices = sums, N[:8], N[8:15], np.eye(24)[:4], np.zeros((2, 24)), np.zeros((0, 24))
     blocks = [Rows(M, -np.ones(len(M)), np.ones(len(M))) for M in matrices]
     assert Frame(blocks, 24).blocks == [blocks[1]]
+
+
+@pytest.mark.parametrize("start", [0, 1990])
+def test_a_box_on_a_function_needs_no_dense_matrices(start, monkeypatch, never_dense):
+    """The answer is max(A* c, 0), where c points from its image to the centre of the ball."""
+    monkeypatch.setattr(faces, "_LARGE", 1)
+    H = hf.L2(start, start + 2)
+    A = hf.Sampling(hf.Volterra(H, lambda t, s: np.cos(t - s)), start + np.linspace(0.2, 2, 10))
+    c = np.cos(2 * np.arange(10))
+    x = np.maximum(A.adjoint(c), 0)
+    ball = hf.Ball(A.codomain, A(x) + 0.01 * c, 0.01 * np.linalg.norm(c))
+    result = hf.solve(hf.Problem(H, [(A, ball), hf.Box(H, lower=0)]), 0)
+    assert result.converged and result.solver == "coordinates"
+    assert H.norm(result.x - x) < 1e-8 * H.norm(x)

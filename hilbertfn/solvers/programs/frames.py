@@ -9,8 +9,8 @@ import numpy as np
 from hilbertfn.core import EPS, Array
 from hilbertfn.solvers.programs.program import Rows
 
-# Rows count as orthogonal up to this error. It comes from rounding the nodes of narrow panels.
-_MOST_SKEW = 1e-5
+# Rounding the nodes of narrow panels makes rows skew. Up to this, a few more steps make up for it.
+_MOST_SKEW = 1e-2
 
 
 class Frame:
