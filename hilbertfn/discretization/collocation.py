@@ -135,7 +135,7 @@ class Nodes(Collocation):
         contacts = np.full(len(t) - self.count, np.median(self._node_measure))
         self.measure = np.append(self._node_measure, contacts / max(len(contacts), 1))
         size = math.sqrt(self._node_measure.sum())
-        self.rows = size * (self._evaluations @ self._matrix)
+        self.rows = (size * self._evaluations) @ self._matrix
         self.units = np.full(len(t), self._reach / size)
 
     def values_of(self, data: Element) -> Array:

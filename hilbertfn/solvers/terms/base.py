@@ -136,9 +136,10 @@ class Setting:
         if key not in self._images:
             coordinates, M = self._matrix(A, stays)
             unit = float(self.scales.max(initial=0)) or 1.0
-            M = M * (self.scales / unit)
+            M *= self.scales / unit  # in place, since M is new and may have millions of entries
             gain = float(np.linalg.norm(M, axis=0).max(initial=0)) or 1.0
-            self._images[key] = Image(coordinates, self.padded(M / gain), gain * unit)
+            M /= gain
+            self._images[key] = Image(coordinates, self.padded(M), gain * unit)
         return self._images[key]
 
     def points(self, A: Operator, purpose: Purpose) -> Collocation:
@@ -166,6 +167,10 @@ class Setting:
         target = self.discretization(A.codomain)
         if isinstance(self.source, SpanCoordinates):
             return target, by_columns(A.forward, self.source, target)
+        if A.identity_factor is not None:
+            M, used = np.zeros((target.size, len(self.scales))), np.flatnonzero(self.source.trial)
+            M[used, np.arange(len(used))] = A.identity_factor
+            return target, M
         return target, self.discretization.matrix(A)[:, self.source.trial]
 
 
