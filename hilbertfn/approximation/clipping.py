@@ -21,7 +21,6 @@ Bound = Pieces | float
 
 _TOUCHING = 10 * EPS  # of the values there: a smaller crossing may be rounding, and gets no edge
 _CLEAR_SIGN = 1e3  # a panel has a sign if its values exceed their error by this factor
-_SPARE_JOINTS = 8  # carrying so many through a step costs less than making another mesh
 
 
 class Clipped(NamedTuple):
@@ -129,7 +128,6 @@ def without_flat_joints(pieces: Pieces, is_iterate: bool) -> Pieces:
     """One panel for each stretch on which the function is one constant.
 
     An iterate keeps the usual edges of kernels and data, since its next step would add them again.
-    It also keeps the other joints until there are enough of them.
     """
     mesh, values, errors = pieces
     middle = values[:, ORDER // 2]
@@ -137,7 +135,7 @@ def without_flat_joints(pieces: Pieces, is_iterate: bool) -> Pieces:
     if is_iterate:
         joints, usual = mesh.edges[1:-1], usual_edges(mesh.interval)
         is_needless &= usual.take(usual.searchsorted(joints)) != joints
-    if np.count_nonzero(is_needless) <= (_SPARE_JOINTS if is_iterate else 0):
+    if not np.count_nonzero(is_needless):
         return pieces
     is_flat = (values == middle[:, None]).all(axis=1)
     kept = np.empty(len(mesh.edges), dtype=bool)

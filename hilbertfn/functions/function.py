@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 # At this age a sum drops unused breakpoints. That is slow, so a run's own compaction comes first.
-_COARSEN_AT_AGE = 24
+_COARSEN_AT_AGE = 40
 _SAFE_FACTOR = 1e100  # products of factors up to this size, and down to its inverse, stay finite
 _LISTED_JOINTS = 4  # a repr names the breakpoints if there are no more than these
 

@@ -119,13 +119,19 @@ def weighted_adjoint(
     transpose: Callable[[Pieces], Pieces], root: Function, y: Function
 ) -> Function:
     """The adjoint of an integral operator: its transpose of w y, divided by the weight w."""
-    top = transpose(weights.times_weight(y, root))
+    return over_weight(transpose(weights.times_weight(y, root)), root)
+
+
+def over_weight(top: Pieces, root: Root) -> Function:
+    """The function divided by the weight root²."""
+    if root is None:
+        return stored(*top)
     if weights.is_even(root):  # the quotient is then as smooth as the weight
         fine = union(top.mesh, root.pieces.mesh)
         quotient = Pieces(fine, top.on(fine).values / root.values_on(fine) ** 2)
-        if (tails(quotient) <= ROUNDING * quotient.peaks().max()).all():
-            errors = float(top.uncertainty().max() / root.pieces.values.min() ** 2)
-            return stored(fine, quotient.values, errors)
+        if tails(quotient).max() <= ROUNDING * np.abs(quotient.values).max():
+            error = max(np.max(top.errors), EPS * np.abs(top.values).max())
+            return stored(fine, quotient.values, float(error / root.pieces.values.min() ** 2))
     # Under a weight that vanishes, the quotient may lie outside the plain L².
     formula = Formula(np.divide, (top, Formula(np.square, (root.term,), 0)), 0)
     return stored(*evaluate(formula, top.mesh, weights.as_root(root), _ADJOINT_ERROR).reported())

@@ -21,7 +21,7 @@ from hilbertfn.piecewise.mesh import Mesh, refine
 from hilbertfn.piecewise.panel import ORDER
 from hilbertfn.piecewise.pieces import Pieces
 from hilbertfn.spaces.l2.coordinates import PanelCoordinates
-from hilbertfn.spaces.l2.elements import weighted_adjoint
+from hilbertfn.spaces.l2.elements import over_weight
 from hilbertfn.spaces.l2.weights import is_even, quadrature, times_weight
 from hilbertfn.spaces.pointwise import Map
 
@@ -77,11 +77,6 @@ class WeightedAdjoint(Integration):
     def __call__(self, y: Function) -> Function:
         weighted = y.pieces if self.codomain_root is None else times_weight(y, self.codomain_root)
         return over_weight(self.integral(weighted), self.domain_root)
-
-
-def over_weight(pieces: Pieces, root: Function | None) -> Function:
-    """The function divided by the weight root²."""
-    return stored(*pieces) if root is None else weighted_adjoint(lambda _: pieces, root, root)
 
 
 def antiderivative_maps(H: L2) -> tuple[Map, Map, float | None]:

@@ -16,7 +16,7 @@ from hilbertfn.functions.function import Function, lazy
 from hilbertfn.piecewise import contract
 from hilbertfn.piecewise.mesh import TOLERANCE, Interval, Mesh, union
 from hilbertfn.piecewise.panel import WEIGHTS, rms
-from hilbertfn.piecewise.pieces import Pieces, evened
+from hilbertfn.piecewise.pieces import Pieces, errors_on, evened
 from hilbertfn.piecewise.singularities import tails
 
 _UNDERFLOW = 1e-50  # of the root's peak: beside such small values, a zero panel is an underflow
@@ -70,16 +70,23 @@ def quadrature(mesh: Mesh, root: Function | None) -> tuple[Mesh, Array]:
 def _root_on(root: Function, mesh: Mesh) -> Pieces:
     """The root on a finer mesh. Near a singularity or a zero, only its formula is accurate."""
     own = root.pieces
-    moved, parents = own.on(mesh), own.mesh.locate(mesh.edges[:-1])
-    inside = (tails(own) > _UNRESOLVED * rms(own.values))[parents]
-    inside |= moved.peaks() < _NEAR_ZERO * own.peaks()[parents]
+    moved = Pieces(mesh, root.values_on(mesh), errors_on(own.errors, own.mesh, mesh))
+    if root.formula is None or (is_even(root) and not _unresolved(root).any()):
+        return moved
+    parents = own.mesh.locate(mesh.edges[:-1])
+    inside = _unresolved(root)[parents] | (moved.peaks() < _NEAR_ZERO * own.peaks()[parents])
     inside &= mesh.widths < own.mesh.widths[parents]
-    if root.formula is None or not inside.any():
+    if not inside.any():
         return moved
     values = moved.values.copy()
     exact = values_at(root.formula, mesh.nodes[inside])
     values[inside] = np.where(np.isfinite(exact), exact, values[inside])
     return Pieces(mesh, values, np.where(inside, 0.0, moved.errors))
+
+
+@lru_cache(maxsize=32)
+def _unresolved(root: Function) -> Array:
+    return tails(root.pieces) > _UNRESOLVED * rms(root.pieces.values)
 
 
 def are_equal(first: Function | None, second: Function | None, ends: Interval) -> bool:
