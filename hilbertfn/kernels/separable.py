@@ -115,7 +115,7 @@ class SeparableKernel(BoundedIntegral):
             return self.target, image, image[..., :0]
         image = self._jump_product(masses, fine)
         # The products with a(t) and b(s) raise the degree, so a panel may no longer be enough.
-        return fine, image, image @ _TO_DISCRETISATION_ERRORS
+        return fine, image, image.dot(_TO_DISCRETISATION_ERRORS)
 
     def _without_jump(self, moments: Array) -> Array:
         """The values of the image under `matrix` alone, on the kernel's own panels."""
@@ -125,19 +125,8 @@ class SeparableKernel(BoundedIntegral):
 
     @cached_property
     def _jump_product(self) -> JumpProduct:
-        """The whole kernel in factors. Its smooth part needs far fewer than it has terms."""
         assert self.factors is not None
-        count, (a, b) = len(self.mesh), np.split(self.factors, 2, axis=1)
-        sides = np.stack([self.matrix.T, self.matrix]).reshape(2 * count, self.terms, -1)
-        directions, sizes, _ = np.linalg.svd(sides, full_matrices=False)
-        rank = max(int((sizes > ROUNDING * self.gain).sum(axis=1).max()), 1)
-        in_t, in_s = np.split(directions.mT[:, :rank], 2)
-        blocks = self.matrix.reshape(count, self.terms, count, self.terms)
-        core = in_s[:, None] @ blocks.swapaxes(1, 2) @ in_t.mT
-        series = np.concatenate([a, in_t, b, in_s], axis=1).swapaxes(0, 1)
-        values = series @ CHEBYSHEV_AT_NODES.T[: self.terms]
-        core = core.swapaxes(1, 2).reshape(count * rank, -1)
-        return JumpProduct(self.mesh, values, a.shape[1], core)
+        return JumpProduct(self.mesh, self.matrix, self.factors, self.gain)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_jump_product"}

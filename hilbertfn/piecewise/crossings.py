@@ -83,7 +83,8 @@ def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
         if abs(right - left) <= 1:
             unclear.add(k)
         elif (left < 0) != (right < 0):
-            u = _newton(_TO_TAYLOR[cell].dot(scaled[k]).tolist(), left / (left - right))
+            taylor, u = _TO_TAYLOR[cell].dot(scaled[k]).tolist(), left / (left - right)
+            u = _newton(taylor, u + taylor[-3] * u * (1 - u) / (right - left))  # from a parabola
             roots.append((k, (cell + u) / _CELLS))
     roots = [root for root in roots if root[0] not in unclear] if unclear else roots
     for k in unclear:

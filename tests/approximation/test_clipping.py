@@ -55,3 +55,12 @@ def test_values_on_a_changing_mesh_do_not_depend_on_earlier_meshes():
         x = H.from_samples(knots, rng.standard_normal(40), degree=1)
         fresh = H(lambda s: np.sin(50 * s))
         np.testing.assert_array_equal((x + y).pieces.values, (x + fresh).pieces.values)
+
+
+@given(st.floats(0.01, 0.99), st.integers(1, 5), st.sampled_from([1e-200, 1, 1e200]))
+def test_two_crossings_are_found_however_close(middle, digits, unit):
+    H, radius = hf.L2(-1, 2), 10.0**-digits
+    x = H(lambda s: unit * (s - middle) ** 2)
+    x = x.with_pieces(x.pieces).clip(unit * radius**2)  # stored values, with no formula
+    expected = [middle - radius, middle + radius]
+    assert x.breakpoints[1:-1] == pytest.approx(expected, abs=1e-14 / radius)

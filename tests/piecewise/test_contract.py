@@ -221,3 +221,9 @@ def test_random_expression_trees_against_mpmath(seed):
     outcomes = trial(seed)
     assert outcomes["expression"] == outcomes["callable"] == "right"
     assert outcomes["stored"] in ("right", "warned")
+
+
+@pytest.mark.parametrize("factor", [0.3, 1, 3, 7])
+def test_a_pole_at_a_zero_of_the_weight(factor):
+    W = hf.L2(0, 1, weight=factor * t**2)
+    assert W.norm(W(1 / t)) ** 2 == near(factor)

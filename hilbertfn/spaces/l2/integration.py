@@ -19,7 +19,6 @@ from hilbertfn.kernels.general import TRIAL_POINTS, KernelIntegral, oriented
 from hilbertfn.kernels.integral import FewPanels, Integral, Kernel
 from hilbertfn.piecewise.mesh import Mesh, refine
 from hilbertfn.piecewise.panel import ORDER
-from hilbertfn.piecewise.pieces import Pieces
 from hilbertfn.spaces.l2.coordinates import PanelCoordinates
 from hilbertfn.spaces.l2.elements import over_weight
 from hilbertfn.spaces.l2.weights import is_even, quadrature, times_weight
