@@ -11,7 +11,15 @@ from numpy.polynomial import legendre
 
 from hilbertfn.core import EPS, Array
 from hilbertfn.piecewise.mesh import Mesh
-from hilbertfn.piecewise.panel import ORDER, PEAKS, SMALLEST, TO_COEFFICIENTS, TO_SLOPES, lagrange
+from hilbertfn.piecewise.panel import (
+    ORDER,
+    PEAKS,
+    SMALLEST,
+    TAIL,
+    TO_COEFFICIENTS,
+    TO_SLOPES,
+    lagrange,
+)
 
 TO_SERIES = TO_COEFFICIENTS * PEAKS  # to coefficients of NumPy's Legendre polynomials
 _CELLS = 128  # so many that a cell of a resolved polynomial is nearly straight
@@ -32,6 +40,9 @@ _TO_TAYLOR = np.stack(
     axis=1,
 ).copy()
 _EIGENVALUE_ERROR = 1e-6  # of a simple or double root; a larger Newton step would be a wrong one
+# A polynomial is noise if its coefficients fall by less than the first factor, and exceed what is
+# negligible by less than the second. That is large since the errors of many steps add up.
+_NOISE_DECAY, _NOISE_GROWTH = 30, 1e4
 _NEWTON_STEPS = 8
 _ROOT_ERROR = EPS * _CELLS / 8  # in a cell's coordinate, this is below the panel's rounding
 COEFFICIENT_ERROR = 20 * EPS  # of a panel's peak: smaller coefficients would add false roots
@@ -62,7 +73,7 @@ def may_vanish(values: Array, negligible: Array | float) -> tuple[Array, Array]:
 
 
 def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
-    """Points that include every change of sign by more than `negligible`.
+    """Points that include every change of sign by more than `negligible`, unless it is noise.
 
     `values` may hold several functions, one below another.
     """
@@ -86,15 +97,25 @@ def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
             taylor, u = _TO_TAYLOR[cell].dot(scaled[k]).tolist(), left / (left - right)
             u = _newton(taylor, u + taylor[-3] * u * (1 - u) / (right - left))  # from a parabola
             roots.append((k, (cell + u) / _CELLS))
-    roots = [root for root in roots if root[0] not in unclear] if unclear else roots
-    for k in unclear:
-        found = unit_roots(scaled[k], COEFFICIENT_ERROR * np.abs(scaled[k]).max())
-        roots.extend((k, u) for u in found)
+    if unclear:
+        roots = [root for root in roots if root[0] not in unclear]
+        peaks = np.abs(values).reshape(-1, mesh.weights.size).max(axis=1)  # of each function
+        small = np.maximum(negligible, EPS * peaks.repeat(len(mesh)))
+        for k in unclear:
+            roots.extend((k, u) for u in _roots_unless_noise(values[rows[k]], small[rows[k]]))
     edges, widths, end, points = mesh.edges, mesh.widths, mesh.interval[1], []
     for k, u in roots:
         panel = rows.item(k) % len(widths)
         points.append(min(edges.item(panel) + widths.item(panel) * u, end))
     return np.array(points)
+
+
+def _roots_unless_noise(values: Array, negligible: float) -> Array:
+    """Noise has dozens of roots, and the next step would find as many between any two of them."""
+    sizes = np.abs(values @ TO_SERIES)
+    if sizes[1:].max() <= min(_NOISE_DECAY * sizes[-TAIL:].max(), _NOISE_GROWTH * negligible):
+        return np.empty(0)
+    return unit_roots(values, COEFFICIENT_ERROR * np.abs(values).max())
 
 
 def _newton(taylor: list[float], u: float) -> float:

@@ -77,3 +77,19 @@ def test_a_product_on_very_many_panels(name):
     x, t = H.from_samples(np.linspace(0, 1, 700), rng.random(700), degree=1), rng.random(20)
     found = hf.Fredholm(H, KERNELS[name])(x)(t)
     np.testing.assert_allclose(found, integrals(KERNELS[name], x, t), rtol=1e-13)
+
+
+@pytest.mark.parametrize("height", [2, 200])
+@pytest.mark.parametrize(
+    "kernel",
+    [lambda t, s: np.minimum(t, s) - t * s, lambda t, s: np.sin(np.pi * t) * np.sin(np.pi * s)],
+)
+def test_rounding_errors_at_a_bound_breed_no_kinks(kernel, height):
+    """These kernels vanish at 0, so there a step moves x off its bound by rounding alone."""
+    H = hf.L2(0, 1)
+    A = hf.Fredholm(H, kernel)
+    data = hf.Ball(H, A(height * np.sin(5 * H.t)), 1e-6)
+    problem = hf.split_feasibility(hf.Box(H, 0, 1), A, data)
+    for x0 in (0, 1):
+        states = hf.iterate(problem, x0, hf.Plain(hf.CQ(1 / A.norm() ** 2)))
+        assert max(len(state.x.breakpoints) for state in islice(states, 40)) < 30
