@@ -134,12 +134,13 @@ class LeastDistance:
         Q = self._Q[: self.dimension, : len(self._active)]
         return columns - Q @ (Q.T @ columns) if self._active.size else columns
 
-    def solution_error(self) -> float:
-        """How far the rounding of the active rows may have moved the solution."""
+    def rounding_move(self) -> Array:
+        """A move of the solution that the rounding of the active rows may have caused."""
         if not (k := len(self._active)):
-            return 0.0
+            return np.zeros(self.dimension)
         errors = self._rounding[self._active] * np.random.default_rng(0).choice([-1, 1], k)
-        return weighted_norm(_linalg().lapack.dtrtrs(self._R[:, :k], errors, trans=1)[0], None)
+        shares = _linalg().lapack.dtrtrs(self._R[:, :k], errors, trans=1)[0]
+        return np.asarray(self._Q[: self.dimension, :k] @ shares)
 
     def solve(self) -> Array:
         """The solution for the rows so far. Raises Contradiction if there is none."""

@@ -15,6 +15,8 @@ from hilbertfn.runs.state import Answer
 from hilbertfn.solvers.coordinates.route import CoordinatesRoute
 from hilbertfn.solvers.cuts.route import CutsRoute
 from hilbertfn.solvers.regularization.route import RegularizationRoute
+from hilbertfn.spaces.l2.space import L2
+from hilbertfn.spaces.product import factors_of
 
 # Numbers of unknowns. A dense factorisation takes milliseconds up to the first, and seconds at the
 # second.
@@ -47,6 +49,12 @@ class Traits:
     @cached_property
     def cuts(self) -> CutsRoute:
         return CutsRoute(self._run, self._memory)
+
+    @property
+    def collects_kinks(self) -> bool:
+        """Whether the cuts project functions on a set, such as a box, at each of their steps."""
+        has_functions = any(isinstance(H, L2) for H in factors_of(self._run.space))
+        return has_functions and self.cuts.has_whole_set and len(self._system.constraints) > 1
 
     def route(self, name: str) -> Iterable[Answer]:
         """The route that the table calls by this name."""
@@ -83,7 +91,9 @@ TABLE = (
     # Nonlinear maps have no coordinates. Their cuts are either quick or very slow.
     Rule(lambda p: p.has_nonlinear_map, (TRIAL, REGULARIZATION, CUTS)),
     # A few exact projections will do, and they need no discretisation.
-    Rule(lambda p: p.cuts.is_finite, (CUTS, COORDINATES)),
+    Rule(lambda p: p.cuts.is_finite and not p.collects_kinks, (CUTS, COORDINATES)),
+    # If such projections do not end soon, the sets clash, which the coordinates prove sooner.
+    Rule(lambda p: p.cuts.is_finite, (TRIAL, COORDINATES, CUTS)),
     # There are no coordinates, or too many for dense matrices.
     Rule(lambda p: p.coordinates.size > _LARGE, (CUTS,)),
     # Such an operator may move breakpoints in ways that the mesh is slow to follow.

@@ -10,8 +10,8 @@ from hilbertfn.discretization.survey import Survey
 from hilbertfn.operators.blocks import Part
 from hilbertfn.runs.outcome import Certificate, Stop
 from hilbertfn.solvers.coordinates import endings
+from hilbertfn.solvers.coordinates.elastic import ElasticModel
 from hilbertfn.solvers.coordinates.model import Model
-from hilbertfn.solvers.coordinates.relaxation import Relaxation
 from hilbertfn.solvers.terms.balls import BallTerm
 from hilbertfn.solvers.terms.base import Support, Term
 from hilbertfn.solvers.terms.equations import EquationTerm, has_gap
@@ -157,17 +157,17 @@ class Refutation:
 
 
 def _proof_of_clash(model: Model, unit: float) -> Proof:
-    """From the multipliers of a model without room, or else from those of its relaxation."""
+    """From the multipliers of a model without room, or else from those of an elastic one."""
     proof = _best_proof(model, unit)
     if proof.radius > _PROVED * unit:
         return proof
     scales = model.scales * (unit / model.scales.max())
-    relaxation = Relaxation(model.statement, model.setting.layout, scales)
+    elastic = ElasticModel(model.statement, model.setting.layout, scales)
     try:
-        relaxation.minimise_violation()
+        elastic.minimise_violation()
     except ResolutionError:
         return proof
-    return max(proof, _best_proof(relaxation, unit), key=attrgetter("radius"))
+    return max(proof, _best_proof(elastic, unit), key=attrgetter("radius"))
 
 
 def _best_proof(model: Model, unit: float) -> Proof:

@@ -92,7 +92,8 @@ class Planes(Cuts):
     def sensitivity(self) -> float:
         """About how far the projection moves if each active cut moves by a distance of 1."""
         rounding = self._solver.rounding[self._solver.multipliers != 0]
-        return self._solver.solution_error() / rounding.max() if rounding.any() else 1.0
+        error = weighted_norm(self._solver.rounding_move(), None)
+        return error / rounding.max() if rounding.any() else 1.0
 
     def condense(self, keep: int) -> None:
         """Merge cuts as `Cuts` does, and their sources in the same way."""

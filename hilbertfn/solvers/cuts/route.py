@@ -75,6 +75,11 @@ class CutsRoute:
         return whole_set(self._run.start)
 
     @property
+    def has_whole_set(self) -> bool:
+        """Whether a set is kept whole, and every point is projected on it."""
+        return self._whole is not None
+
+    @property
     def is_finite(self) -> bool:
         """Whether finitely many cuts will do, since each set is flat or is kept whole."""
         kept = set() if self._whole is None else self._whole.positions

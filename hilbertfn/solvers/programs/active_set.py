@@ -97,7 +97,8 @@ class _Ascent:
             rounding = np.array([block.rounding(self.lagrangian.u) for block in self.blocks])
             defect = point.defect(rounding)
             if defect <= 1 or idle >= 3:
-                return self.lagrangian.error + _sensitivity(point, rounding)
+                move = _remaining_move(point, rounding)
+                return self.lagrangian.error + self.lagrangian.length_of(move)
             if point.dual > _FAR**2:
                 raise NoRoom
             point = self._search(point, rounding)
@@ -160,11 +161,10 @@ def _newton_step(point: _Point) -> Array:
     return np.where(kept, change / scales, -point.multipliers)
 
 
-def _sensitivity(point: _Point, rounding: Array) -> float:
-    """How far u moves if the active levels change by what is left of them."""
+def _remaining_move(point: _Point, rounding: Array) -> Array:
+    """How u moves, in the Hessian's metric, if the active levels change by what is left of them."""
     if not (active := point.multipliers > 0).any():
-        return 0.0
+        return np.zeros(len(point.free))
     scales = np.linalg.norm(point.slopes[:, active], axis=0) + EPS * rounding[active]
     off = (np.abs(point.levels) + rounding)[active] / scales
-    move = np.linalg.lstsq((point.free[:, active] / scales).T, off, _RANK_CUTOFF)[0]
-    return float(np.linalg.norm(move))
+    return np.linalg.lstsq((point.free[:, active] / scales).T, off, _RANK_CUTOFF)[0]

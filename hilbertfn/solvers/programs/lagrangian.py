@@ -51,10 +51,15 @@ class Lagrangian:
             self.u, length = self.u + step, float(np.linalg.norm(step))
             is_stuck = length > before / 2 and (is_exact or length < _QUASI_NEWTON_FLOOR)
             if rate * length < _SETTLED or is_stuck:
-                self.error = rate * length + self.solver.solution_error()
+                self._restore = restore
+                self.error = rate * length + self.length_of(self.solver.rounding_move())
                 return whiten
             before = length
         raise ResolutionError("a level set's function is not smooth")
+
+    def length_of(self, move: Array) -> float:
+        """How far u goes with a move that is given in the last metric."""
+        return float(np.linalg.norm(self._restore(move)))
 
     def _metric(self, blocks: list[Smooth], condition: float) -> tuple[Map, Map]:
         """For an inverse Hessian S Sᵀ: `whiten` multiplies rows by S, and `restore` a column."""

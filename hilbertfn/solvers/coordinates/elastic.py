@@ -18,7 +18,7 @@ from hilbertfn.solvers.coordinates.statement import Statement
 from hilbertfn.solvers.programs.program import Cost, NoRoom, Round, Rows
 
 
-class Relaxation(Model):
+class ElasticModel(Model):
     """The last entry of u is the amount by which the constraints give way."""
 
     is_relaxed = True
