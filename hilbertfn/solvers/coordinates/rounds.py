@@ -42,7 +42,8 @@ _WORTH_MENDING = 10  # times the tolerance: the least error that a failed condit
 _NEARLY_FAILING = RESIDUAL_ENOUGH / 5  # such complementarity may be due to a faint kink
 _FAR_START = 1e-3  # an answer this much smaller than the start has the start's rounding errors
 # An answer this much larger than the data suggest may rest on an operator's rounding errors.
-_FAR_ANSWER = 1e7
+# It is left to another route, unless it is too large for any.
+_FAR_ANSWER, _NO_ANSWER = 1e7, 1e11
 # A residual of stationarity this much larger than the answer's own flaws is the multipliers' fault.
 _UNEXPLAINED = 30
 _RESOLVED = 1e-6  # other multipliers are tried only for an answer with smaller flaws than this
@@ -151,7 +152,7 @@ class Rounds:
         if not self.statement.is_projection:
             return self._attempt(model, solution, x, max(size, _FAR_START))
         if size > _FAR_ANSWER and not any(term.pins_x() for term in self.statement.constraints):
-            return None
+            return self._refute(model) if size > _NO_ANSWER else None
         if (size := max(size, min([_FAR_START, *model.data_lengths()]))) < _FAR_START:
             # A second projection, from nearby, makes it feasible on its own scale.
             nearby = Model(self.statement.projecting(x), self.layout, x, size * model.scales)
@@ -165,7 +166,7 @@ class Rounds:
     def _attempt(self, model: Model, solution: Solution, x: Element, size: float) -> _Attempt:
         state = self.run.examine(x)
         check = Check(model, solution, state, size)
-        check.confirm_likenesses()
+        likeness_error = check.likeness_error()
         marks = grade(check, survey := check.survey())
         scale = size if self.statement.is_projection else check.load
         is_unexplained = check.stationarity > _UNEXPLAINED * survey.tail_error * scale
@@ -179,7 +180,7 @@ class Rounds:
         value = gap = None
         if self.statement.objective is not None:
             value, gap = check.value(), marks.gap * model.cost_root * model.cost_root
-        accuracy = marks.accuracy and marks.accuracy * float(model.scales[0])
+        accuracy = marks.accuracy and (marks.accuracy + likeness_error) * float(model.scales[0])
         answer = Answer(state.x, accuracy, check.multipliers(), NAME, value, gap, marks.score <= 1)
         return _Attempt(answer, marks, check, survey)
 

@@ -13,8 +13,8 @@ from hilbertfn.solvers.coordinates.statement import Statement
 from hilbertfn.solvers.outcome import GiveUp
 from hilbertfn.solvers.terms.balls import EllipsoidTerm
 from hilbertfn.solvers.terms.equations import EquationTerm
+from hilbertfn.solvers.terms.likeness import Unlike
 from hilbertfn.solvers.terms.smooth import LevelSetTerm
-from hilbertfn.solvers.terms.unknown import Unlike
 
 _TOO_LARGE = 4000  # unknowns; each of some twenty dense factorisations then takes seconds
 

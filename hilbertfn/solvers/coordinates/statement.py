@@ -18,7 +18,7 @@ from hilbertfn.solvers.terms.balls import DistanceTerm
 from hilbertfn.solvers.terms.base import Link, Term
 from hilbertfn.solvers.terms.catalog import constraint_terms, is_unknown, objective_terms
 from hilbertfn.solvers.terms.equations import SpanTerm
-from hilbertfn.solvers.terms.unknown import likeness
+from hilbertfn.solvers.terms.likeness import likeness
 from hilbertfn.spaces.base import Space
 from hilbertfn.spaces.coordinates import (
     Coordinates,

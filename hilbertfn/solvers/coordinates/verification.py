@@ -26,7 +26,7 @@ from hilbertfn.solvers.programs.program import Solution
 from hilbertfn.solvers.terms.balls import BallTerm
 from hilbertfn.solvers.terms.base import SetTerm, SmoothCostTerm, Support, Term
 from hilbertfn.solvers.terms.equations import EquationTerm
-from hilbertfn.solvers.terms.unknown import Unlike, agrees_at
+from hilbertfn.solvers.terms.likeness import SAME, Unlike, mismatch_at
 from hilbertfn.spaces.coordinates import SpanCoordinates, leaves
 from hilbertfn.spaces.product import flattened, nested
 
@@ -231,15 +231,18 @@ class Check:
         """Let each term make its last test. Says if one of them found something new."""
         return sum(found.term.look_closer(found.y, found.support) for found in self.evidence) > 0
 
-    def confirm_likenesses(self) -> None:
-        """Raise `Unlike` if a user's set differs, at the answer, from the one that stood in."""
+    def likeness_error(self) -> float:
+        """The error from the sets that stand in for users' own. Raises `Unlike` if it is large."""
+        worst = 0.0
         for k, likeness in self.statement.likenesses.items():
             own = [
                 f.support for f in self.evidence if f.term.position == k and not f.term.link.outer
             ]
             C: Any = self.state.system.constraints[k].condition
-            if not agrees_at(C, likeness, self.state.image(k), own[0] if own else None):
+            worst = max(worst, mismatch_at(C, likeness, self.state.image(k), next(iter(own), None)))
+            if worst > SAME:
                 raise Unlike(k)
+        return worst * self.load
 
     def survey(self) -> Survey:
         """The answer's junctions, and the flaws that its own coefficients show."""

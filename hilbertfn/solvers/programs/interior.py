@@ -25,6 +25,8 @@ _ROUNDING = 3e-14  # of residuals, relative to the sizes of their terms
 _MAX_STEPS = 120
 _PATIENCE = 6  # steps without gain, once rounding errors may be the cause
 _NEARLY_SOLVED = 1e-7
+# A projection has no feasible point if so many steps leave this share of its violation.
+_STALLED, _STALLED_SHARE = 20, 0.9
 # The share of the way to the nearest bound that a step may go. A short step is a sign of being off
 # the central path, so it keeps further away.
 _TO_BOUNDARY_SHORT, _TO_BOUNDARY_FULL = 0.9, 0.999
@@ -91,6 +93,7 @@ class _Path:
     def follow(self) -> Solution:
         best, least, idle, ridge = None, math.inf, 0, math.inf
         step, value, best_proof = np.zeros(len(self.u)), math.inf, math.inf
+        is_projection, lefts = self.program.target is not None, []
         for count in range(_MAX_STEPS):
             tick()
             size, miss = float(np.linalg.norm(self.u)), self.left * self.first_miss
@@ -112,6 +115,9 @@ class _Path:
                     best_proof = leftover
                 if load > _HUGE_LOAD or not _SHARP_PROOF < leftover < _SPOILT * best_proof:
                     raise NoRoom
+            lefts.append(self.left)
+            if is_projection and miss > _NEARLY_SOLVED and _has_stalled(lefts):
+                break
             is_jammed = size > _OUTGROWN * self.plane.room and self.left > _JAMMED and gap > 0
             if (size > _HUGE_POINT or is_jammed) and self.sums[0].value < value:
                 self._report(force)
@@ -142,8 +148,8 @@ class _Path:
             return best
         if load < _NOTABLE_LOAD and size > _DRIFTED * self.plane.room and self.sums[0].value < 0:
             return Solution(self.u, size, step)
-        seems_infeasible = load > _NOTABLE_LOAD and miss + lag / (1 + load) > _NEARLY_SOLVED
-        return self._failure(best, force, seems_infeasible)
+        is_unmet = miss + lag / (1 + load) > _NEARLY_SOLVED
+        return self._failure(best, force, is_unmet and (load > _NOTABLE_LOAD or is_projection))
 
     def _step(self, force: Array, gap: float, lag: float, ridge: float) -> Array:
         """Predict how far μ can fall, and then step towards that point of the central path."""
@@ -210,3 +216,7 @@ class _Path:
             self._report(force)
             raise NoRoom
         return best._replace(error=float(np.linalg.norm(best.u)) + 1)
+
+
+def _has_stalled(lefts: list[float]) -> bool:
+    return len(lefts) > _STALLED and lefts[-1] > _STALLED_SHARE * lefts[-_STALLED]

@@ -44,6 +44,7 @@ def pooled(x: Function, root: Function | None, fit: Callable[[Array, Array], Arr
     f = x.pieces.on(quadrature(x.pieces.mesh, root)[0])
     slopes = (f.values - f.values[:, :1]) @ TO_SLOPES
     points = crossings(f.mesh, slopes, _SLOPE_ERROR * _negligible(f))
+    fit_so_far = None
     for _ in range(_MAX_ROUNDS):
         f = f.on(f.mesh.split(points))
         measure = quadrature(f.mesh, root)[1] + _LEAST_WEIGHT
@@ -54,10 +55,16 @@ def pooled(x: Function, root: Function | None, fit: Callable[[Array, Array], Arr
         shares = np.outer(masses, [_END_WEIGHT, 1, _END_WEIGHT]).ravel()
         fitted = fit(levels, shares)
         low, high = np.sort([fitted[0::3], fitted[2::3]], axis=0)[..., None]
+        before, fit_so_far = fit_so_far, Pieces(f.mesh, np.clip(f.values, low, high), f.errors)
+        # On a nearly flat stretch, rounding errors would supply new crossings for ever.
+        rounding = EPS * np.maximum(f.peaks(), np.abs(means) @ masses / masses.sum())[:, None]
+        if before and (np.abs(fit_so_far.values - before.on(f.mesh).values) <= rounding).all():
+            break
         gaps = np.vstack([f.values - low, f.values - high])
         points = crossings(f.mesh, gaps, np.tile(_negligible(f), 2))
         widths, floats = f.mesh.widths[f.mesh.locate(points)], np.spacing(np.abs(points))
         near = np.maximum(_SAME_SHARE * widths, _SAME_FLOATS * floats)
         if not (points := points[distances(points, f.mesh.edges) > near]).size:
             break
-    return stored(*coarsen(Pieces(f.mesh, np.clip(f.values, low, high), f.errors)))
+    assert fit_so_far is not None
+    return stored(*coarsen(fit_so_far))
