@@ -42,8 +42,7 @@ _WORTH_MENDING = 10  # times the tolerance: the least error that a failed condit
 _NEARLY_FAILING = RESIDUAL_ENOUGH / 5  # such complementarity may be due to a faint kink
 _FAR_START = 1e-3  # an answer this much smaller than the start has the start's rounding errors
 # An answer this much larger than the data suggest may rest on an operator's rounding errors.
-# It is left to another route, unless it is too large for any.
-_FAR_ANSWER, _NO_ANSWER = 1e7, 1e11
+_FAR_ANSWER = 1e7
 # A residual of stationarity this much larger than the answer's own flaws is the multipliers' fault.
 _UNEXPLAINED = 30
 _RESOLVED = 1e-6  # other multipliers are tried only for an answer with smaller flaws than this
@@ -152,7 +151,7 @@ class Rounds:
         if not self.statement.is_projection:
             return self._attempt(model, solution, x, max(size, _FAR_START))
         if size > _FAR_ANSWER and not any(term.pins_x() for term in self.statement.constraints):
-            return self._refute(model) if size > _NO_ANSWER else None
+            return None
         if (size := max(size, min([_FAR_START, *model.data_lengths()]))) < _FAR_START:
             # A second projection, from nearby, makes it feasible on its own scale.
             nearby = Model(self.statement.projecting(x), self.layout, x, size * model.scales)

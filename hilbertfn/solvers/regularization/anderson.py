@@ -41,7 +41,7 @@ _CONFINED = 0.1  # once less than this share of the residual lies on the panels,
 _SPARE_PANELS = 50  # a series that adds more than this, beyond doubling them, is piling up kinks
 # Beyond so many panels, and this multiple of those of the data, one step would take seconds.
 _MAX_PANELS, _PANEL_GROWTH = 2000, 50
-_PANELS_PER_UNIT = 4  # of work: an evaluation takes longer the more panels it has
+PANELS_PER_UNIT = 4  # of work: an evaluation takes longer the more panels it has
 
 
 class _Point(NamedTuple):
@@ -69,7 +69,7 @@ class Solver:
         tick()
         if (panels := panels_in(z)) > self._max_panels:
             raise ResolutionError("the iterates collect too many kinks")
-        self.work += 1 + panels / _PANELS_PER_UNIT
+        self.work += 1 + panels / PANELS_PER_UNIT
         Fz = self._F(z)
         if self._max_panels == math.inf:
             self._max_panels = _MAX_PANELS + _PANEL_GROWTH * (panels + panels_in(Fz))

@@ -7,11 +7,13 @@ from hilbertfn.core.clock import TimeUp
 from hilbertfn.core.errors import without_accuracy_warnings
 from hilbertfn.runs.state import State
 from hilbertfn.sets.level import EmptyLevelSet
-from hilbertfn.solvers.regularization.anderson import Solver
+from hilbertfn.solvers.regularization.anderson import PANELS_PER_UNIT, Solver
+from hilbertfn.solvers.regularization.panels import panels_in
 from hilbertfn.solvers.regularization.scales import natural_trial, unchanged
 
 _BUDGET = 300  # of work; the verdict is known, so the point must not cost much more than it did
 _GOAL = 1e-9  # the relative length of a gradient step; the sum is then right to rounding
+_PATIENCE, _LEVEL = 8, 1e-11  # so many residuals in a row that agree this well end the search
 
 
 class _Spent(Exception):
@@ -25,15 +27,18 @@ def least_violation(candidates: list[State]) -> State:
     The sum is convex, and its gradient is the sum of A* r(Ax). So this is an inclusion too.
     """
     best = min(candidates, key=lambda state: state.residual)
-    H = best.system.space
+    H, idle = best.system.space, 0
 
     def gradient(x: Element) -> Element:
-        nonlocal best
-        if solver.work > _BUDGET:
+        nonlocal best, idle
+        if solver.work > _BUDGET or idle >= _PATIENCE:
             raise _Spent
         state = best.at(H.as_exact_iterate(x))
+        idle = idle + 1 if math.isclose(state.residual, best.residual, rel_tol=_LEVEL) else 0
         best = state if state.residual < best.residual else best
-        return H.as_exact_iterate(state.gradient())
+        slope = H.as_exact_iterate(state.gradient())
+        solver.work += panels_in(slope) / PANELS_PER_UNIT  # the projections have found these kinks
+        return slope
 
     solver = Solver(H, gradient, unchanged, best.x, 1.0, 1.0)
     try:
