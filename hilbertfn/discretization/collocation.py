@@ -46,7 +46,7 @@ class Collocation(ABC):
         measure: Their quadrature weights, in the measure of the space.
         rows: The map from u to the values, each divided by its unit.
         units: The size of the value at each point, for a u of size 1.
-        blur: The relative error of a function's values that comes from rounding the points.
+        blur: The relative error of values that comes from an interval's distance from 0.
     """
 
     t: Array
@@ -120,7 +120,7 @@ class Nodes(Collocation):
     ) -> None:
         self.K, self.coordinates, self.mesh = K, coordinates, coordinates.mesh
         self._matrix, self._reach, self.smooths = M, reach, smooths
-        self.blur = points.float_spacing(self.mesh) / self.mesh.length
+        self.blur = max(points.float_spacing(self.mesh) / self.mesh.length - EPS, 0.0)
         self._has_masses = smooths & (purpose == "bound")
         t, self.cells = points.nodes(
             self.mesh, coordinates.degrees + self._has_masses, self._has_masses

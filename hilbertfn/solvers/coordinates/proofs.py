@@ -19,6 +19,7 @@ from hilbertfn.solvers.terms.equations import EquationTerm, has_gap
 # Radii that a proof reaches, in sizes of the data. Refinement goes on to the first while that is
 # cheap. The second is accepted. From the third on, a slow proof is reported as it stands.
 _PROVED, _PLAUSIBLE, _SUSPICIOUS = 1e7, 1e5, 1e2
+_PERFECT = 1e11  # such a radius leaves nothing to gain from an elastic program
 _CHEAP, _EXPENSIVE = 200, 700  # numbers of unknowns
 _GROWTH = 1.15  # of the radius in a round; halving a panel at a thin layer gains about 1.3
 _MARGIN = 1e-12  # of a proof's bounds, for their rounding errors
@@ -159,7 +160,7 @@ class Refutation:
 def _proof_of_clash(model: Model, unit: float) -> Proof:
     """From the multipliers of a model without room, or else from those of an elastic one."""
     proof = _best_proof(model, unit)
-    if proof.radius > _PROVED * unit:
+    if proof.radius > _PERFECT * unit:
         return proof
     scales = model.scales * (unit / model.scales.max())
     elastic = ElasticModel(model.statement, model.setting.layout, scales)
