@@ -16,6 +16,7 @@ from hilbertfn.runs.state import Answer
 from hilbertfn.solvers.coordinates import endings, escapes, scales
 from hilbertfn.solvers.coordinates.grading import (
     ERROR_GOAL,
+    KINK_GOAL,
     RESIDUAL_ENOUGH,
     RESIDUAL_GOAL,
     Grade,
@@ -86,7 +87,8 @@ class Rounds:
         self.refutation = Refutation()
         self.best: _Attempt | None = None
         self.least_score = self.least_jump_error = self.least_violation = np.inf
-        self.is_central = False  # whether the active set's multipliers have proved too rough
+        self.is_central = False  # whether the interior-point method is asked for smooth multipliers
+        self.rough_rounds = 0  # those whose answer was resolved, but whose multipliers failed
         self.norms: list[float] = []  # of the answers so far
 
     def answers(self) -> Iterator[Answer]:
@@ -103,7 +105,7 @@ class Rounds:
             goal = _COSTLY_GOAL if is_verified and len(model.u) > _COSTLY else 1
             if self.best is not None and self.best.grade.score <= goal:
                 break
-            if is_verified and was_central:
+            if is_verified and was_central and outcome.survey.kink_shift <= KINK_GOAL:
                 break  # x was resolved before, and only its multipliers would gain
             idle = 0 if outcome.has_gained else idle + 1
             if idle >= self._patience(len(model.u)):
@@ -111,6 +113,7 @@ class Rounds:
             if idle >= _DISTRUST:
                 outcome.survey.distrust_kinks()
             layout = outcome.survey.improved(outcome.tolerance)
+            self.is_central |= self.rough_rounds > (layout is not None)
             is_same = np.array_equal(self.scales, model.scales) and self.is_central == was_central
             if layout is None and (is_verified or is_same):
                 break
@@ -171,8 +174,10 @@ class Rounds:
         is_unexplained = check.stationarity > _UNEXPLAINED * survey.tail_error * scale
         if is_unexplained and survey.tail_error < _RESOLVED and not marks.is_enough:
             check, marks = _best_alternative(check, marks, survey)
-            if self.statement.is_projection and not (marks.is_enough or self.is_central):
-                self.is_central = any(t.hides_errors() and t.load() for t in self.statement.terms)
+            if self.statement.is_projection and not marks.is_enough:
+                self.rough_rounds += any(
+                    t.hides_errors() and t.load() for t in self.statement.terms
+                )
         if marks.is_enough and check.look_closer():
             marks = grade(check := Check(model, solution, state, size), survey)
         self.least_violation = min(self.least_violation, check.violation)
