@@ -43,6 +43,7 @@ _EIGENVALUE_ERROR = 1e-6  # of a simple or double root; a larger Newton step wou
 # A polynomial is noise if its coefficients fall by less than the first factor, and exceed what is
 # negligible by less than the second. That is large since the errors of many steps add up.
 _NOISE_DECAY, _NOISE_GROWTH = 30, 1e4
+_AT_EDGE = 1e-14  # of a panel: only rounding keeps a closer root from lying on the edge
 _NEWTON_STEPS = 8
 _ROOT_ERROR = EPS * _CELLS / 8  # in a cell's coordinate, this is below the panel's rounding
 COEFFICIENT_ERROR = 20 * EPS  # of a panel's peak: smaller coefficients would add false roots
@@ -73,7 +74,7 @@ def may_vanish(values: Array, negligible: Array | float) -> tuple[Array, Array]:
 
 
 def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
-    """Points that include every change of sign by more than `negligible`, unless it is noise.
+    """Points that, with the edges, include every change of sign above `negligible` and noise.
 
     `values` may hold several functions, one below another.
     """
@@ -105,8 +106,9 @@ def crossings(mesh: Mesh, values: Array, negligible: Array | float) -> Array:
             roots.extend((k, u) for u in _roots_unless_noise(values[rows[k]], small[rows[k]]))
     edges, widths, end, points = mesh.edges, mesh.widths, mesh.interval[1], []
     for k, u in roots:
-        panel = rows.item(k) % len(widths)
-        points.append(min(edges.item(panel) + widths.item(panel) * u, end))
+        if _AT_EDGE < u < 1 - _AT_EDGE:
+            panel = rows.item(k) % len(widths)
+            points.append(min(edges.item(panel) + widths.item(panel) * u, end))
     return np.array(points)
 
 
