@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from hilbertfn.approximation.clipping import Clipped, without_flat_joints
 from hilbertfn.approximation.formula import MAX_TERMS, Formula, Ufunc, compose
-from hilbertfn.core import EPS, Array, count, is_number, real, real_array
+from hilbertfn.core import EPS, Array, ResolutionError, count, is_number, real, real_array
 from hilbertfn.functions import analysis, chebfuns, extrema, operations, point_values, roots, ufuncs
 from hilbertfn.functions.operations import is_scalar
 from hilbertfn.functions.representation import Representation
@@ -450,10 +450,11 @@ class Function(Representation):
         pieces = f"{len(joints) + 1} pieces" if joints.size else "1 piece"
         if 0 < len(joints) <= _LISTED_JOINTS:
             pieces += " joined at " + ", ".join(f"{edge:.6g}" for edge in joints)
-        return (
-            f"<{where}: {pieces}, {self.size} values, "
-            f"norm {self.norm():.6g}, error {self.error:.0e}>"
-        )
+        try:
+            norm = f"norm {self.norm():.6g}, error {self.error:.0e}"
+        except ResolutionError:
+            norm = "square-integrable only under a weight"
+        return f"<{where}: {pieces}, {self.size} values, {norm}>"
 
     def _repr_html_(self) -> str | None:
         from hilbertfn.plotting.notebook import function_html

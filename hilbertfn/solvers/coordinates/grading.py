@@ -69,6 +69,7 @@ def _projection(check: Check, survey: Survey, stored: float) -> Grade:
     error = math.hypot(
         check.stationarity,
         check.absorbed_error,
+        check.lost_in_storage(),
         check.solution.error,
         size * is_hidden * survey.tail_error,
         _JUMP_SHARE * max(check.load, 1) * (size * survey.jump_error) ** 2,

@@ -23,6 +23,7 @@ from hilbertfn.solvers.coordinates.absorption import absorbed
 from hilbertfn.solvers.coordinates.model import Model
 from hilbertfn.solvers.coordinates.statement import leaf_spaces
 from hilbertfn.solvers.programs.program import Solution
+from hilbertfn.solvers.storage import singular_error
 from hilbertfn.solvers.terms.balls import BallTerm
 from hilbertfn.solvers.terms.base import SetTerm, SmoothCostTerm, Support, Term
 from hilbertfn.solvers.terms.equations import EquationTerm
@@ -154,6 +155,13 @@ class Check:
         self._outside, self._cost = float(np.linalg.norm(scales * outside)), float(scales @ costs)
         self.spike_error = float(np.linalg.norm(scales * np.maximum(blurred - outside, 0)))
 
+    def lost_in_storage(self) -> float:
+        """What the forces lose at singularities. A span, which is made of them, cannot see it."""
+        if self.statement.span or not isinstance(self.model.setting.source, SpanCoordinates):
+            return 0.0
+        errors = (singular_error(self.statement.H, force) for force in self._forces)
+        return float(self.model.scales[0]) * sum(errors)
+
     def alternatives(self) -> Iterator["Check"]:
         """The checks of other multipliers, which may fit together better.
 
@@ -242,7 +250,8 @@ class Check:
             worst = max(worst, mismatch_at(C, likeness, self.state.image(k), next(iter(own), None)))
             if worst > SAME:
                 raise Unlike(k)
-        return worst * self.load
+        # The program's error shows how much it magnifies the rounding errors of its data.
+        return worst * (self.load + self.solution.error / EPS)
 
     def survey(self) -> Survey:
         """The answer's junctions, and the flaws that its own coefficients show."""

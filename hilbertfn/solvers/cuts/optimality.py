@@ -9,16 +9,11 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from hilbertfn.core import EPS, Element, weighted_norm
-from hilbertfn.functions.function import Function
-from hilbertfn.piecewise.panel import TO_ENDS, TO_TAIL
+from hilbertfn.core import EPS, Element
 from hilbertfn.runs.state import State
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.solvers.feasibility import ratio
 from hilbertfn.spaces.base import Space
-from hilbertfn.spaces.product import factors_of, flattened
 
 _SAFETY = 10  # on an estimate that is extrapolated from earlier iterates
 _MARKS = 6  # of a trail, so it spans six digits of the defect
@@ -62,21 +57,6 @@ def balance(state: State, x0: Element, multipliers: Mapping[int, Element]) -> Ba
         probe = y + (own * (pushes[k] / scale)) * ((1 / length) * m)
         worst = max(worst, ratio(K.norm(y - Q.nearest_to(probe)), own))
     return Balance(ratio(H.norm(total), scale), worst, pushes, sorted(unchecked))
-
-
-def storage_error(H: Space, x: Element) -> float:
-    """What floating point costs a function: its jumps and singularities lie between floats."""
-    error = 0.0
-    for K, part in zip(factors_of(H), flattened(x), strict=False):
-        if isinstance(part, Function):
-            (mesh, values, _), root = part.pieces, getattr(K, "weight_root", None)
-            (start, end), t = (values @ TO_ENDS).T, mesh.edges[1:-1]
-            sizes = np.concatenate([start[1:] - end[:-1], np.abs(values @ TO_TAIL).sum(axis=1)])
-            widths = np.concatenate([np.spacing(np.abs(t)), mesh.widths])
-            if root is not None:
-                sizes *= root.pieces.at(np.concatenate([t, mesh.edges[:-1] + mesh.widths / 2]))
-            error = math.hypot(error, weighted_norm(sizes, widths))
-    return error
 
 
 class Trail:

@@ -11,7 +11,7 @@ from hilbertfn.runs.parts import Run
 from hilbertfn.runs.state import Answer, State, greatest_depth
 from hilbertfn.sets.base import ConvexSet, acts_as
 from hilbertfn.sets.linear import Polyhedron
-from hilbertfn.solvers.cuts.optimality import Balance, Trail, balance, storage_error
+from hilbertfn.solvers.cuts.optimality import Balance, Trail, balance
 from hilbertfn.solvers.cuts.planes import Support
 from hilbertfn.solvers.cuts.relaxation import Relaxation
 from hilbertfn.solvers.cuts.whole import Whole, whole_set
@@ -23,6 +23,7 @@ from hilbertfn.solvers.feasibility import (
 )
 from hilbertfn.solvers.outcome import GiveUp
 from hilbertfn.solvers.regularization.panels import panels_in
+from hilbertfn.solvers.storage import jump_error, singular_error
 
 NAME = "cuts"
 
@@ -212,7 +213,8 @@ class CutsRoute:
             relaxation.error + end.trail.error(x, depth) + depth * relaxation.planes.sensitivity()
         )
         if self._system.others:  # a projection may move a jump, as a linear combination cannot
-            error += storage_error(H, x) + storage_error(H, self._run.start.x)
+            error += jump_error(H, x) + jump_error(H, self._run.start.x)
+        error += singular_error(H, x) + singular_error(H, self._run.start.x)
         # By weak duality, the squared error is at most twice the sum of multiplier times violation.
         # That bound is about sharp where cuts stand for a curved set.
         curved = sum(push for k, push in pushes.items() if not relaxation.holds_exactly(k))
