@@ -123,7 +123,8 @@ def _extrapolated(s: list[float], v: list[float], root: float) -> float:
 class Profile(NamedTuple):
     """Nodes on a mesh, in order, and the ends of the brackets around the jumps found so far.
 
-    Unless the answer `may_jump`, one side that falls to zero is enough to show a kink.
+    Unless the answer `may_jump` where the data do not, one side that falls to zero is enough to
+    show a kink, and there are no other junctions.
     """
 
     mesh: Mesh
@@ -178,6 +179,8 @@ class Profile(NamedTuple):
         for (direction, side), root in zip(sides, roots, strict=True):
             if root is not None and not (self.may_jump and None in roots):
                 return self._kink(border + direction * root, side)
+        if not self.may_jump:
+            return None  # the data jump here, or have detail that the mesh does not yet resolve
 
         k = roots.index(None)
         direction, side = sides[k]

@@ -134,13 +134,23 @@ class LeastDistance:
         Q = self._Q[: self.dimension, : len(self._active)]
         return columns - Q @ (Q.T @ columns) if self._active.size else columns
 
+    def response(self, changes: Array) -> tuple[Array, Array]:
+        """How u and the multipliers move if the bounds change, while the same rows stay active."""
+        rates = np.zeros(self.rows)
+        if not (k := len(self._active)):
+            return np.zeros(self.dimension), rates
+        R, solve = np.asfortranarray(self._R[:k, :k]), _linalg().lapack.dtrtrs
+        shares = solve(R, changes[self._active], trans=1)[0]
+        rates[self._active] = -solve(R, shares)[0]
+        return self._Q[: self.dimension, :k] @ shares, rates
+
     def rounding_move(self) -> Array:
         """A move of the solution that the rounding of the active rows may have caused."""
-        if not (k := len(self._active)):
+        if not self._active.size:
             return np.zeros(self.dimension)
-        errors = self._rounding[self._active] * np.random.default_rng(0).choice([-1, 1], k)
-        shares = _linalg().lapack.dtrtrs(self._R[:, :k], errors, trans=1)[0]
-        return np.asarray(self._Q[: self.dimension, :k] @ shares)
+        signs = np.zeros(self.rows)
+        signs[self._active] = np.random.default_rng(0).choice([-1, 1], len(self._active))
+        return self.response(signs * self.rounding)[0]
 
     def solve(self) -> Array:
         """The solution for the rows so far. Raises Contradiction if there is none."""

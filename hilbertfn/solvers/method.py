@@ -1,7 +1,8 @@
 """The default method: it takes the routes that the table names, until one reaches a verdict."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NoReturn
 
 import numpy as np
 
@@ -66,6 +67,7 @@ def _answers(run: Run, traits: Traits) -> Iterator[Answer]:
     """The answers of each route in turn. They end with a `Stop`."""
     names, reasons = routes_for(traits), {}
     best: dict[str, State] = {}  # of each route
+    verdicts: list[tuple[Stop, str]] = []  # that hold unless a later route finds a solution
     for name in names:
         try:
             for answer in traits.route(name):
@@ -73,6 +75,7 @@ def _answers(run: Run, traits: Traits) -> Iterator[Answer]:
                 best[name] = min(run.state, best.get(name, run.state), key=_merit)
         except GiveUp as failure:
             reasons[name] = failure.reason
+            verdicts += [(failure.verdict, name)] if failure.verdict else []
         except ResolutionError as error:
             reasons[name] = str(error)
         except np.linalg.LinAlgError:
@@ -85,12 +88,19 @@ def _answers(run: Run, traits: Traits) -> Iterator[Answer]:
             if stop.status != Status.INFEASIBLE:
                 raise
             if name == names[-1] or (k := doubtful_adjoint(stop, run)) is None:
-                point = least_violation([run.start, run.state, *best.values()]).x
-                stop.answer = Answer(point, solver="cuts" if name == TRIAL else name)
-                raise
+                _end_infeasible(run, stop, name, best.values())
             reasons[name] = f"the adjoint in constraint {k} is too inexact to prove a clash"
+    if verdicts:
+        _end_infeasible(run, *verdicts[0], best.values())
     reasons.pop(TRIAL, None)  # the cuts have had a full turn since
     raise _stalled(run, reasons, list(best.values()))
+
+
+def _end_infeasible(run: Run, stop: Stop, route: str, states: Iterable[State]) -> NoReturn:
+    """End the run at the point that comes nearest to meeting the constraints."""
+    point = least_violation([run.start, run.state, *states]).x
+    stop.answer = Answer(point, solver="cuts" if route == TRIAL else route)
+    raise stop
 
 
 def _merit(state: State) -> tuple[float, float]:

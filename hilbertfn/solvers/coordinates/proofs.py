@@ -110,7 +110,7 @@ class Refutation:
     def study(self, model: Model, survey: Survey) -> bool:
         """Stop if the true constraints have no room either. Otherwise say if the proof grew."""
         terms = model.statement.constraints
-        unit = float(model.scales.max()) * min(max(model.data_lengths(), default=1.0), 1.0)
+        unit = _size_of_data(model)
         blocked = next((t for t in terms if isinstance(t, EquationTerm) and t.is_blocked()), None)
         if blocked is None:
             proof = _proof_of_clash(model, unit)
@@ -155,6 +155,19 @@ class Refutation:
         if not data:
             return endings.ill_posed(certificate.constraints[0])
         return endings.ill_posed(data[0].position, isinstance(data[0], BallTerm))
+
+
+def far_verdict(model: Model) -> Stop | None:
+    """The verdict "infeasible", if half-spaces miss each other but for rounding errors."""
+    proof = _best_proof(model, _size_of_data(model))
+    is_flat = all(c.term.is_exact or c.term is model.statement.span for c in proof.claims)
+    if is_flat and proof.radius > _PROVED * proof.unit:
+        return endings.no_solution(proof.certificate(), False)
+    return None
+
+
+def _size_of_data(model: Model) -> float:
+    return float(model.scales.max()) * min(max(model.data_lengths(), default=1.0), 1.0)
 
 
 def _proof_of_clash(model: Model, unit: float) -> Proof:

@@ -23,7 +23,7 @@ from hilbertfn.solvers.coordinates.grading import (
     grade,
 )
 from hilbertfn.solvers.coordinates.model import Model
-from hilbertfn.solvers.coordinates.proofs import Refutation
+from hilbertfn.solvers.coordinates.proofs import Refutation, far_verdict
 from hilbertfn.solvers.coordinates.statement import Statement
 from hilbertfn.solvers.coordinates.verification import Check
 from hilbertfn.solvers.outcome import GiveUp
@@ -85,6 +85,7 @@ class Rounds:
         self.guess: Element = statement.center
         self.scales: Array | None = None
         self.refutation = Refutation()
+        self.far_verdict: Stop | None = None  # if the only solutions are huge
         self.best: _Attempt | None = None
         self.least_score = self.least_jump_error = self.least_violation = np.inf
         self.is_central = False  # whether the interior-point method is asked for smooth multipliers
@@ -154,6 +155,7 @@ class Rounds:
         if not self.statement.is_projection:
             return self._attempt(model, solution, x, max(size, _FAR_START))
         if size > _FAR_ANSWER and not any(term.pins_x() for term in self.statement.constraints):
+            self.far_verdict = far_verdict(model)
             return None
         if (size := max(size, min([_FAR_START, *model.data_lengths()]))) < _FAR_START:
             # A second projection, from nearby, makes it feasible on its own scale.
@@ -253,7 +255,7 @@ class Rounds:
                 self._stop(endings.ill_posed(term.position))
         self.refutation.stop_if_suspicious()
         if best is None:
-            raise GiveUp("no feasible point of a moderate size was found")
+            raise GiveUp("no feasible point of a moderate size was found", self.far_verdict)
         # Cuts would do worse with a pointwise condition on the image of a smoothing operator.
         if has_objective or any(term.hides_errors() for term in terms):
             self._stop(endings.unverified(self._obstacle(), has_objective))

@@ -21,6 +21,7 @@ _SETTLED = 1e-14  # the error of u at which the Lagrangian counts as minimised
 _QUASI_NEWTON_RATE, _QUASI_NEWTON_FLOOR = 0.01, 1e-11  # with a Hessian from differences
 _OVERSHOOT = 1.6  # a step is shortened if the gradient changes this much more than predicted
 _SHORTEST = 0.1  # the least factor by which a step is cut at once
+_SMALL_POINT = 1e-2  # the rounding errors of the target cost a smaller u two digits or more
 STIFF = 1e8  # beyond this condition number, the Hessian is factored from its roots
 
 
@@ -52,10 +53,24 @@ class Lagrangian:
             is_stuck = length > before / 2 and (is_exact or length < _QUASI_NEWTON_FLOOR)
             if rate * length < _SETTLED or is_stuck:
                 self._restore = restore
-                self.error = rate * length + self.length_of(self.solver.rounding_move())
+                rounding = self.length_of(self.solver.rounding_move())
+                if self._engaged and (size := float(np.linalg.norm(self.u))) < _SMALL_POINT:
+                    self._polish(blocks)
+                    rounding *= size
+                self.error = rate * length + rounding
                 return whiten
             before = length
         raise ResolutionError("a level set's function is not smooth")
+
+    def _polish(self, blocks: list[Smooth]) -> None:
+        """Meet the active rows on the scale of u, which is far smaller than the target."""
+        room = np.concatenate([sides.room(self.u) for sides in self._engaged])
+        move, rates = self.solver.response(room / self._lengths)
+        step, multipliers = self._restore(move), self.solver.multipliers + rates
+        for block in blocks:
+            block.follow(self.u, step)
+        self.u = self.u + step
+        self._keep(np.where(self.solver.equalities, multipliers, np.maximum(multipliers, 0)))
 
     def length_of(self, move: Array) -> float:
         """How far u goes with a move that is given in the last metric."""
@@ -109,21 +124,22 @@ class Lagrangian:
         """The shortest move, in the Hessian's metric, from `free` to where the rows hold."""
         solver, parts = self.solver, [sides.seen_from(free, whiten) for sides in self._engaged]
         normals, room, rounding, equal, guess = map(np.concatenate, zip(*parts, strict=True))
-        lengths = np.linalg.norm(normals, axis=1)
+        self._lengths = lengths = np.linalg.norm(normals, axis=1)
         lengths[lengths == 0] = 1
         normals /= lengths[:, None]
         solver.begin(normals, room / lengths, rounding / lengths, equal, np.flatnonzero(guess))
         try:
             correction = solver.solve()
         except Contradiction as contradiction:
-            self._keep(contradiction.multipliers / lengths)
+            self._keep(contradiction.multipliers)
             raise NoRoom from None
-        self._keep(solver.multipliers / lengths)
+        self._keep(solver.multipliers)
         return correction
 
     def _keep(self, multipliers: Array) -> None:
         ends = np.cumsum([len(sides.index) for sides in self._engaged])
-        for sides, own in zip(self._engaged, np.split(multipliers, ends[:-1]), strict=True):
+        weights = np.split(multipliers / self._lengths, ends[:-1])
+        for sides, own in zip(self._engaged, weights, strict=True):
             sides.keep(own)
 
 
@@ -136,14 +152,14 @@ class _Sides:
         self.is_equal = (rows.lower == rows.upper)[self.index]
         size = max(1.0, float(np.linalg.norm(guess)))
         self.rounding = size * rows.rounding[self.index] + 2 * EPS * np.abs(self.bounds)
-        self.is_active = self._room(guess) <= TOUCHING * self.rounding
+        self.is_active = self.room(guess) <= TOUCHING * self.rounding
 
-    def _room(self, u: Array) -> Array:
+    def room(self, u: Array) -> Array:
         return self.bounds - self.signs * (self.rows.normals @ u)[self.index]
 
     def seen_from(self, free: Array, whiten: Map) -> tuple[Array, ...]:
         """The arguments of `LeastDistance.begin`, for a move from `free`."""
-        room = self._room(free)
+        room = self.room(free)
         guess = np.where(self.is_equal, np.abs(room) > self.rounding, self.is_active)
         normals = self.signs[:, None] * whiten(self.rows.normals)[self.index]
         return normals, room, self.rounding, self.is_equal, guess

@@ -23,20 +23,34 @@ def can_solve(program: Program) -> bool:
 
 
 def solve(program: Program) -> Solution:
-    """Raises ResolutionError if the sides of the guess do not lead to the solution."""
-    if not program.budgets:
-        return active_set.solve(program)
-    orthants, guess = [_Orthant(cost, program.guess) for cost in program.budgets], program.guess
+    """Raises ResolutionError if changes of sides do not lead to the solution.
+
+    A budget that had no multiplier before joins only once it is exceeded.
+    """
+    guess = program.guess
+    orthants = [_Orthant(cost, guess) for cost in program.budgets if cost.multiplier]
+    waiting = [cost for cost in program.budgets if not cost.multiplier]
     for _ in range(_MAX_CHANGES):
         rows = [*program.rows, *(block for orthant in orthants for block in orthant.rows())]
         try:
             solution = active_set.solve(replace(program, guess=guess, rows=rows, budgets=[]))
         except NoRoom:
-            break
-        if not sum(orthant.change_sides() for orthant in orthants):
-            return solution
+            if orthants:
+                break  # other sides may have room
+            raise
         guess = solution.u
+        changes = [orthant.change_sides() for orthant in orthants]
+        exceeded = [cost for cost in waiting if _value(cost, guess) > 0]
+        if not (any(changes) or exceeded):
+            return solution
+        orthants += [_Orthant(cost, guess) for cost in exceeded]
+        waiting = [cost for cost in waiting if cost not in exceeded]
     raise ResolutionError("the hinges have not found their sides")
+
+
+def _value(cost: Cost, u: Array) -> float:
+    paid = (h.prices @ np.maximum(h.normals @ u - h.offsets, 0) for h in cost.hinges)
+    return float(cost.constant + cost.linear @ u + sum(paid))
 
 
 class _Orthant:

@@ -17,6 +17,7 @@ from hilbertfn.core import EPS, Array, ResolutionError
 
 _ZERO_ROW = 1e-14  # a row this much shorter than the typical one is only rounding error
 QR_BLOCK = 16  # the number of columns that LAPACK updates at once
+_AFAR = 10  # a point that is this much larger than the next one has cost it a digit
 _RELAXED = 1e-5  # the factor on a multiplier that has run away
 
 
@@ -165,8 +166,9 @@ class Round(Smooth):
 
     def follow(self, u: Array, step: Array) -> None:
         # Computed afresh, the offset would have a new rounding error, which the large multiplier
-        # of a small ball would magnify.
-        self._offset, self._point = self.offset(u) + self.matrix @ step, u + step
+        # of a small ball would magnify. After a step from afar, the old error is the larger one.
+        if np.linalg.norm(u) <= _AFAR * np.linalg.norm(u + step):
+            self._offset, self._point = self.offset(u) + self.matrix @ step, u + step
 
     def distance(self, u: Array) -> float:
         return math.hypot(np.linalg.norm(self.offset(u)), self.beyond)
@@ -215,7 +217,9 @@ class Hinges:
     normals: Array
     offsets: Array
     prices: Array
-    weights: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.weights: Array = np.zeros(len(self.prices))
 
 
 @dataclass(eq=False)

@@ -147,7 +147,10 @@ class Solver:
         max_panels = 2 * panels_in(point.residual) + _SPARE_PANELS
         while idle < effort.patience and best.norm > goal and panels_in(point.y) < max_panels:
             secants = Secants(H) if len(secants) == effort.memory else secants
-            step, reach = secants.predict(residual, 1.0), _MAX_MOVE * self.size * s / self.s
+            # Extrapolation magnifies rounding errors. In a Sobolev space they would grow until the
+            # stored derivatives no longer belong to the function.
+            step = confine(secants.predict(residual, 1.0))
+            reach = _MAX_MOVE * self.size * s / self.s
             if (length := H.norm(step)) > reach:
                 step = (reach / length) * step
             point, before = self._point(point.y + step, s, scale), residual

@@ -115,6 +115,11 @@ class BallTerm(_Centered, SetTerm):
             if isinstance(leaf, PanelCoordinates)
         )
 
+    def hidden_error(self, u: Array) -> float:
+        """Where M is as small as 1 / √λ, it turns the offset's rounding errors into errors of u."""
+        assert self.block is not None
+        return EPS * float(np.linalg.norm(u)) * math.sqrt(self.block.multiplier) / 2
+
     def error_behind(self, change: Element) -> float:
         """The error e has ‖e‖² + λ ‖M e‖² <= <change, M e>, for the multiplier λ."""
         assert self.block is not None

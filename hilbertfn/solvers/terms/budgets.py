@@ -22,6 +22,7 @@ class BudgetTerm(Term):
     def __init__(self, link: Link, costs: list[CostTerm], bound: float) -> None:
         super().__init__(link)
         self.costs, self.bound = costs, bound
+        self.cost = Cost(np.zeros(0), multiplier=0.0)
         self._images: tuple[Element, list[Element]] = None, []
 
     def parts(self) -> list[Term]:
@@ -37,13 +38,17 @@ class BudgetTerm(Term):
             term.discretize(own)
 
     def add_to(self, program: Program, cost: Cost) -> None:
-        self.cost = Cost(np.zeros(len(program.guess)), -self.bound / self.unit)
+        zero, before = np.zeros(len(program.guess)), self.cost.multiplier
+        self.cost = Cost(zero, -self.bound / self.unit, multiplier=before)
         program.budgets.append(self.cost)
         for term in self.costs:
             term.add_to(program, self.cost)
 
     def tighten(self, u: Array, tolerance: float) -> bool:
         return sum(term.tighten(u, tolerance) for term in self.costs) > 0
+
+    def relax(self) -> None:
+        self.cost.multiplier = 0.0
 
     def load(self) -> float:
         return self.cost.multiplier + sum(term.load() for term in self.costs)
