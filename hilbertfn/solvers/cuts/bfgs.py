@@ -7,7 +7,7 @@ from hilbertfn.spaces.base import Space
 
 # Each remembered step makes every later one slower, and pays only on a hard problem. So the memory
 # starts small, and grows to a share of the steps taken.
-_LEAST_MEMORY, _MOST_MEMORY, _MEMORY_SHARE = 10, 120, 0.4
+_LEAST_MEMORY, _MOST_MEMORY, _MEMORY_SHARE = 16, 120, 0.25
 
 
 class InverseHessian:
