@@ -1,6 +1,7 @@
 """A mesh with a degree for each panel: the first one, and the brackets that enclose jumps."""
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,10 @@ _LAST_RADIUS, _LAST_CORE = 2e-6, 5e-10  # of the interval
 _LAST_EDGES = 5.5 ** np.arange(6)  # in cores; the outermost lies beyond the last radius
 _TELLING = 0.01  # of the interval: an edge beside a wider panel may be a true breakpoint
 _GRADED = 0.05  # of the interval: a mesh with a narrower panel may be graded to a singularity
+import os
+_DETAILED = int(os.environ.get('DT',56))  # so many edges are all taken, since finding fine detail costs more rounds
+_SINGULAR = 1e-7  # of the interval: a function with a narrower panel is graded to a singularity
+_AT_END = 1e-4  # of the interval: an edge this near to an end only grades the mesh towards it
 _EXACTLY = 1e-9  # how nearly the ratio of two panels' widths is then a power of 2
 
 
@@ -171,6 +176,8 @@ def first_panels(start: Mesh, data: list[Pieces], samples: Array) -> Panels:
     edges = np.unique(np.concatenate([start.interval, *map(_telling_edges, meshes)]))
     if len(edges) > _MANY_BREAKS:
         edges = edges[np.linspace(0, len(edges) - 1, _CHOSEN_BREAKS).astype(int)]
+    if len(detailed := reduce(np.union1d, map(_edges_of_detail, meshes), edges)) <= _DETAILED:
+        edges = detailed
     samples = np.intersect1d(samples, breaks)  # the others belong to another interval
     if 2 * (len(samples) + len(edges)) < MAX_UNKNOWNS:
         edges = np.union1d(edges, samples)
@@ -192,4 +199,12 @@ def _telling_edges(mesh: Mesh) -> Array:
     is_graded = (np.abs(halvings - halvings.round()) < _EXACTLY) & (
         mesh.widths.min() < _GRADED * mesh.length
     )
+    from_end = np.minimum(left.cumsum(), right[::-1].cumsum()[::-1]) / mesh.length
+    is_graded |= from_end < _AT_END
     return mesh.edges[1:-1][is_wide & ~is_graded][:_MANY_BREAKS]
+
+
+def _edges_of_detail(mesh: Mesh) -> Array:
+    """All edges of a function that has fine detail, but no singularity."""
+    narrowest = mesh.widths.min() / mesh.length
+    return mesh.edges if _SINGULAR < narrowest < _TELLING else np.empty(0)
