@@ -9,7 +9,7 @@ import numpy as np
 from hilbertfn.core import Array
 from hilbertfn.discretization.junctions import Junction
 from hilbertfn.discretization.points import SPIKE_FLOATS, float_spacing
-from hilbertfn.piecewise.mesh import Mesh
+from hilbertfn.piecewise.mesh import Mesh, distances
 from hilbertfn.piecewise.pieces import Pieces
 
 DEGREE = 16  # the number of polynomials on a panel; narrow panels may have fewer
@@ -31,10 +31,9 @@ _LAST_RADIUS, _LAST_CORE = 2e-6, 5e-10  # of the interval
 _LAST_EDGES = 5.5 ** np.arange(6)  # in cores; the outermost lies beyond the last radius
 _TELLING = 0.01  # of the interval: an edge beside a wider panel may be a true breakpoint
 _GRADED = 0.05  # of the interval: a mesh with a narrower panel may be graded to a singularity
-import os
-_DETAILED = int(os.environ.get('DT',56))  # so many edges are all taken, since finding fine detail costs more rounds
+_DETAILED = 56  # so many edges are all taken, since looking for fine detail would cost more
 _SINGULAR = 1e-7  # of the interval: a function with a narrower panel is graded to a singularity
-_AT_END = 1e-4  # of the interval: an edge this near to an end only grades the mesh towards it
+_AT_END = 2e-5  # of the interval: an edge this near to an end would hide a singularity there
 _EXACTLY = 1e-9  # how nearly the ratio of two panels' widths is then a power of 2
 
 
@@ -178,6 +177,8 @@ def first_panels(start: Mesh, data: list[Pieces], samples: Array) -> Panels:
         edges = edges[np.linspace(0, len(edges) - 1, _CHOSEN_BREAKS).astype(int)]
     if len(detailed := reduce(np.union1d, map(_edges_of_detail, meshes), edges)) <= _DETAILED:
         edges = detailed
+    edges = edges[distances(edges, np.array(start.interval)) > _AT_END * start.length]
+    edges = np.union1d(edges, start.interval)
     samples = np.intersect1d(samples, breaks)  # the others belong to another interval
     if 2 * (len(samples) + len(edges)) < MAX_UNKNOWNS:
         edges = np.union1d(edges, samples)
@@ -199,8 +200,6 @@ def _telling_edges(mesh: Mesh) -> Array:
     is_graded = (np.abs(halvings - halvings.round()) < _EXACTLY) & (
         mesh.widths.min() < _GRADED * mesh.length
     )
-    from_end = np.minimum(left.cumsum(), right[::-1].cumsum()[::-1]) / mesh.length
-    is_graded |= from_end < _AT_END
     return mesh.edges[1:-1][is_wide & ~is_graded][:_MANY_BREAKS]
 
 

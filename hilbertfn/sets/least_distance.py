@@ -134,23 +134,29 @@ class LeastDistance:
         Q = self._Q[: self.dimension, : len(self._active)]
         return columns - Q @ (Q.T @ columns) if self._active.size else columns
 
-    def response(self, changes: Array) -> tuple[Array, Array]:
-        """How u and the multipliers move if the bounds change, while the same rows stay active."""
-        rates = np.zeros(self.rows)
-        if not (k := len(self._active)):
-            return np.zeros(self.dimension), rates
-        R, solve = np.asfortranarray(self._R[:k, :k]), _linalg().lapack.dtrtrs
-        shares = solve(R, changes[self._active], trans=1)[0]
-        rates[self._active] = -solve(R, shares)[0]
-        return self._Q[: self.dimension, :k] @ shares, rates
-
     def rounding_move(self) -> Array:
         """A move of the solution that the rounding of the active rows may have caused."""
-        if not self._active.size:
-            return np.zeros(self.dimension)
-        signs = np.zeros(self.rows)
-        signs[self._active] = np.random.default_rng(0).choice([-1, 1], len(self._active))
-        return self.response(signs * self.rounding)[0]
+        signs = np.random.default_rng(0).choice([-1, 1], len(self._active))
+        return self._response(signs * self._rounding[self._active])[0]
+
+    def recentre(self, bounds: Array, rounding: Array) -> None:
+        """Take the solution as the origin, for bounds that are measured from there.
+
+        The active rows and the multipliers stay. So `solve` now gives a correction, whose rounding
+        errors are those of the new bounds.
+        """
+        self._bounds, self._rounding, self._checked = bounds, rounding, 0
+        self._u[: self.dimension], rates = self._response(bounds[self._active])
+        weights = self._weights + rates
+        self._weights = np.where(self._equality[self._active], weights, np.maximum(weights, 0))
+
+    def _response(self, changes: Array) -> tuple[Array, Array]:
+        """How u and the multipliers move if the bounds of the active rows change."""
+        if not (k := len(self._active)):
+            return np.zeros(self.dimension), changes
+        R, solve = self._R[:, :k], _linalg().lapack.dtrtrs
+        shares = solve(R, changes, trans=1)[0]
+        return self._Q[: self.dimension, :k] @ shares, -solve(R, shares)[0]
 
     def solve(self) -> Array:
         """The solution for the rows so far. Raises Contradiction if there is none."""

@@ -111,8 +111,11 @@ class Check:
                 found.gap = abs(term.gap(y, found.support))
             if found.gap:
                 lengths = term.K.norm(y) + self.statement.data_sizes[term]
-                scale = (load + _FAINT_LOAD * self.load) * (self.size + lengths / term.reach)
-                found.relative_gap = max(found.gap - _ROUNDING * load, 0) / scale
+                length = self.size + lengths / term.reach
+                # A smoothing operator turns the start's rounding errors into large errors of x.
+                rounding = _ROUNDING * load * (min(length, 1) if term.hides_errors() else 1)
+                scale = (load + _FAINT_LOAD * self.load) * length
+                found.relative_gap = max(found.gap - rounding, 0) / scale
             yield found
 
     def _is_whole(self, term: SetTerm, k: int) -> bool:

@@ -139,10 +139,11 @@ class _Ascent:
         old, gains = point.multipliers, np.abs(change * point.levels)
         boosts = np.array([block.boost(self.lagrangian.u) for block in self.blocks])
         length = gains @ boosts / gains.sum() if gains.any() else 1.0
-        room = _GROWTH * (old + [1 / block.stiffness for block in self.blocks])
-        length = min(length, (room[change > 0] / change[change > 0]).min(initial=np.inf))
         until_zero = (old[change < 0] / -change[change < 0]).min(initial=np.inf)
-        return float(min(length, max(until_zero, 1)))
+        # Shorter steps would never take the multiplier of an inactive constraint to zero.
+        length = 1.0 if until_zero <= 1 else min(length, until_zero)
+        room = _GROWTH * (old + [1 / block.stiffness for block in self.blocks])
+        return float(min(length, (room[change > 0] / change[change > 0]).min(initial=np.inf)))
 
 
 def _newton_step(point: _Point) -> Array:

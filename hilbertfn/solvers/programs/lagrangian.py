@@ -22,6 +22,7 @@ _QUASI_NEWTON_RATE, _QUASI_NEWTON_FLOOR = 0.01, 1e-11  # with a Hessian from dif
 _OVERSHOOT = 1.6  # a step is shortened if the gradient changes this much more than predicted
 _SHORTEST = 0.1  # the least factor by which a step is cut at once
 _SMALL_POINT = 1e-2  # the rounding errors of the target cost a smaller u two digits or more
+_LEAST_POINT = 1e-12  # a smaller u may be nothing but those errors
 STIFF = 1e8  # beyond this condition number, the Hessian is factored from its roots
 
 
@@ -53,24 +54,23 @@ class Lagrangian:
             is_stuck = length > before / 2 and (is_exact or length < _QUASI_NEWTON_FLOOR)
             if rate * length < _SETTLED or is_stuck:
                 self._restore = restore
-                rounding = self.length_of(self.solver.rounding_move())
-                if self._engaged and (size := float(np.linalg.norm(self.u))) < _SMALL_POINT:
+                if self._engaged and np.linalg.norm(self.u) < _SMALL_POINT:
                     self._polish(blocks)
-                    rounding *= size
-                self.error = rate * length + rounding
+                self.error = rate * length + self.length_of(self.solver.rounding_move())
                 return whiten
             before = length
         raise ResolutionError("a level set's function is not smooth")
 
     def _polish(self, blocks: list[Smooth]) -> None:
-        """Meet the active rows on the scale of u, which is far smaller than the target."""
-        room = np.concatenate([sides.room(self.u) for sides in self._engaged])
-        move, rates = self.solver.response(room / self._lengths)
-        step, multipliers = self._restore(move), self.solver.multipliers + rates
+        """Meet the rows on the scale of u, which is far smaller than the target."""
+        size = max(float(np.linalg.norm(self.u)), _LEAST_POINT)
+        parts = [(sides.room(self.u), sides.rounding_at(size)) for sides in self._engaged]
+        room, rounding = map(np.concatenate, zip(*parts, strict=True))
+        self.solver.recentre(room / self._lengths, rounding / self._lengths)
+        step = self._restore(self._solved())
         for block in blocks:
             block.follow(self.u, step)
         self.u = self.u + step
-        self._keep(np.where(self.solver.equalities, multipliers, np.maximum(multipliers, 0)))
 
     def length_of(self, move: Array) -> float:
         """How far u goes with a move that is given in the last metric."""
@@ -128,6 +128,11 @@ class Lagrangian:
         lengths[lengths == 0] = 1
         normals /= lengths[:, None]
         solver.begin(normals, room / lengths, rounding / lengths, equal, np.flatnonzero(guess))
+        return self._solved()
+
+    def _solved(self) -> Array:
+        """The solver's solution. Its multipliers go to the rows."""
+        solver = self.solver
         try:
             correction = solver.solve()
         except Contradiction as contradiction:
@@ -150,9 +155,12 @@ class _Sides:
         self.rows = rows
         self.index, self.signs, self.bounds = rows.sides(np.ones(len(rows.lower), dtype=bool))
         self.is_equal = (rows.lower == rows.upper)[self.index]
-        size = max(1.0, float(np.linalg.norm(guess)))
-        self.rounding = size * rows.rounding[self.index] + 2 * EPS * np.abs(self.bounds)
+        self.rounding = self.rounding_at(max(1.0, float(np.linalg.norm(guess))))
         self.is_active = self.room(guess) <= TOUCHING * self.rounding
+
+    def rounding_at(self, size: float) -> Array:
+        """That of the room, for a u of this size."""
+        return np.asarray(size * self.rows.rounding[self.index] + 2 * EPS * np.abs(self.bounds))
 
     def room(self, u: Array) -> Array:
         return self.bounds - self.signs * (self.rows.normals @ u)[self.index]

@@ -116,9 +116,15 @@ class BallTerm(_Centered, SetTerm):
         )
 
     def hidden_error(self, u: Array) -> float:
-        """Where M is as small as 1 / √λ, it turns the offset's rounding errors into errors of u."""
+        """From a pull that is not quite normal to the ball, and from the offset's rounding errors.
+
+        The latter count fully where M is as small as 1 / √λ, for the multiplier λ.
+        """
         assert self.block is not None
-        return EPS * float(np.linalg.norm(u)) * math.sqrt(self.block.multiplier) / 2
+        block = self.block
+        root = math.sqrt(block.multiplier)
+        askew = np.linalg.norm(block.pull - block.multiplier * block.offset(u))
+        return float(askew / max(root, 1) + EPS * np.linalg.norm(u) * root / 2)
 
     def error_behind(self, change: Element) -> float:
         """The error e has ‖e‖² + λ ‖M e‖² <= <change, M e>, for the multiplier λ."""

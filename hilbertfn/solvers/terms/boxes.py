@@ -55,8 +55,7 @@ class BoxTerm(SetTerm):
     def add_to(self, program: Program, cost: Cost) -> None:
         points = self.points
         lower, upper = (points.values_of(side) / points.units for side in self.box.bounds)
-        noise = points.blur * max(np.abs(_finite(side)).max() for side in (lower, upper))
-        self.block = Rows(points.rows, np.minimum(lower, upper), upper, noise, points.shares)
+        self.block = Rows(points.rows, np.minimum(lower, upper), upper, points.blur, points.shares)
         program.rows.append(self.block)
 
     def _bound(self, sign: float, levels: Array | float = 0.0) -> Bound:
