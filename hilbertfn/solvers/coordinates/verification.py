@@ -292,7 +292,10 @@ class Check:
                 continue
             for part in term.parts():
                 y = found.y if part is term else part.link.inward(found.y)
-                self._blame_unresolved(survey, part, [y, *part.data()], max(failure, least))
+                # The nodes' quadrature is only as good as the mesh is for the weight.
+                root = getattr(part.K, "weight_root", None) if part.is_pointwise else None
+                functions = [y, *part.data(), *([] if root is None else [root])]
+                self._blame_unresolved(survey, part, functions, max(failure, least))
 
     def _blame_unresolved(
         self, survey: Survey, term: Term, elements: list[Element], error: float
