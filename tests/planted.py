@@ -40,6 +40,7 @@ REDUNDANT = 0.2
 INFEASIBLE = 0.17
 
 PLACES = np.linspace(0, 1, 201)  # where to record which parts of the interval are in contact
+NOISE = 1e-12  # of the answer: a sum of normals this short has no direction to contradict
 SLOW = 100  # a run is slow if it takes this many times the median
 
 
@@ -105,7 +106,7 @@ class Planter:
             constraints.append(self.redundant_constraint(H, x, constraints[0]))
 
         x0, answer = x + push, x
-        if self.happens(INFEASIBLE) and H.norm(push):
+        if self.happens(INFEASIBLE) and H.norm(push) > NOISE * H.norm(x):
             constraints.append(self.contradiction(H, x, push))
             x0, answer = H.norm(x) * normalized(H, self.smooth(H)), None
         if self.happens(FAR_START):

@@ -8,10 +8,14 @@ A strictly convex cost can do so too, and the duality gap then grows only by the
 
 from collections.abc import Callable
 
-from hilbertfn.core import Element
+import numpy as np
+
+from hilbertfn.core import EPS, Element
+from hilbertfn.solvers.coordinates.model import Model
 from hilbertfn.solvers.terms.base import Support, Term
 
 _STEPS = 10  # on a rough residual the operators act almost as numbers, so a few steps are enough
+_OPEN, _GAP_WEIGHT = 1e-6, 1e3
 
 
 def absorbed(
@@ -44,3 +48,23 @@ def absorbed(
         for term, change in zip(terms, changes, strict=True)
     }
     return supports | {term: support for term, support in moved.items() if support}
+
+
+def refitted(
+    terms: list[Term], supports: dict[Term, Support], total: Element, model: Model
+) -> dict[Term, Support]:
+    """Supports whose forces leave less of `total`, by least squares on the terms' generators."""
+    from scipy.optimize import nnls
+
+    found = {term: own for term in terms if (own := term.generators(model.u)) is not None}
+    for term in found:
+        total = total - term.A.backward(supports[term].multiplier)
+    gaps = np.maximum(np.concatenate([own.gaps for own in found.values()]), 0) + 10 * EPS * np.linalg.norm(model.u)
+    forces = np.vstack([own.rows for own in found.values()])
+    is_used = gaps < _OPEN
+    matrix = np.column_stack([forces, _GAP_WEIGHT * gaps])[is_used].T
+    weights = np.zeros(len(gaps))
+    if is_used.any():
+        weights[is_used] = nnls(matrix, np.append(-model.setting.row(total), 0), maxiter=30 * len(gaps))[0]
+    shares = np.split(weights, np.cumsum([len(own.gaps) for own in found.values()])[:-1])
+    return supports | {term: own.support(w) for (term, own), w in zip(found.items(), shares, strict=True)}

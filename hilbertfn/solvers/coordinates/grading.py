@@ -14,7 +14,7 @@ RESIDUAL_GOAL, RESIDUAL_ENOUGH = 1e-12, 1e-9  # for feasibility and complementar
 ERROR_GOAL, _ERROR_ENOUGH = 1e-9, 1e-6  # for a nearest point
 _GAP_GOAL, _GAP_ENOUGH = 1e-10, 1e-9  # for the value of an objective
 _MINIMISER_GOAL = 1e-7  # the value is flat around a minimiser, which is therefore less sharp
-KINK_GOAL = 5e-9  # of the interval, for the place of a kink
+_KINK_GOAL = 5e-9  # of the interval, for the place of a kink
 # Where a smooth image touches its bound, an error e of x changes the conditions only by e².
 _TOUCHING = 1e-8
 # A multiplier's misplaced jump moves x by at most about this share of its squared error in L².
@@ -54,7 +54,7 @@ def grade(check: Check, survey: Survey) -> Grade:
     # What a residual costs an objective is in its gap, which the score has already.
     goal = RESIDUAL_GOAL if check.statement.is_projection else RESIDUAL_ENOUGH
     return Grade(
-        max(score, residual / max(goal, stored), survey.kink_shift / KINK_GOAL),
+        max(score, residual / max(goal, stored), survey.kink_shift / _KINK_GOAL),
         is_enough and residual <= max(RESIDUAL_ENOUGH, stored),
         accuracy,
         gap,

@@ -86,12 +86,10 @@ class Model:
         for term in self.statement.terms:
             term.discretize(self.setting)
 
-    def solve(self, ridge: float = 0.0, is_central: bool = False) -> Solution:
+    def solve(self, ridge: float = 0.0) -> Solution:
         """Raises NoRoom if the coordinates hold no feasible point.
 
         A ridge adds ridge * ‖u‖² / 2 to the objective, which then has a minimiser in any case.
-        `is_central` asks for the interior-point method, whose multipliers are smooth where they
-        are not unique.
         """
         terms, zero = self.statement.terms, np.zeros(len(self.u))
         for _ in range(_MAX_SOLVES):
@@ -99,7 +97,7 @@ class Model:
             if ridge:
                 program.objective.squares.append((math.sqrt(ridge) * np.eye(len(zero)), zero))
                 program.guess, program.room = self.setting.guess, 1 / ridge
-            solution = self._run(program, is_central)
+            solution = self._run(program)
             if not ridge and solution.escape is None and self._rescale_cost():
                 continue
             if solution.escape is not None and self._cut_off_escape():
@@ -143,9 +141,9 @@ class Model:
             term.add_to(program, program.objective)
         return program
 
-    def _run(self, program: Program, is_central: bool = False) -> Solution:
+    def _run(self, program: Program) -> Solution:
         try:
-            solution = interior.solve(program) if is_central else _solution_of(program)
+            solution = _solution_of(program)
         except NoRoom as failure:
             self.u = self.u if failure.u is None else failure.u
             raise

@@ -16,7 +16,6 @@ from hilbertfn.runs.state import Answer
 from hilbertfn.solvers.coordinates import endings, escapes, scales
 from hilbertfn.solvers.coordinates.grading import (
     ERROR_GOAL,
-    KINK_GOAL,
     RESIDUAL_ENOUGH,
     RESIDUAL_GOAL,
     Grade,
@@ -88,15 +87,13 @@ class Rounds:
         self.far_verdict: Stop | None = None  # if the only solutions are huge
         self.best: _Attempt | None = None
         self.least_score = self.least_jump_error = self.least_violation = np.inf
-        self.is_central = False  # whether the interior-point method is asked for smooth multipliers
-        self.rough_rounds = 0  # those whose answer was resolved, but whose multipliers failed
         self.norms: list[float] = []  # of the answers so far
 
     def answers(self) -> Iterator[Answer]:
         idle = 0
         for _ in range(_MAX_ROUNDS):
             model = Model(self.statement, self.layout, self.guess, self.scales)
-            self.scales, was_central = model.scales, self.is_central
+            self.scales = model.scales
             if (outcome := self._solve(model)) is None:
                 break
             if isinstance(outcome, _Attempt):
@@ -106,17 +103,13 @@ class Rounds:
             goal = _COSTLY_GOAL if is_verified and len(model.u) > _COSTLY else 1
             if self.best is not None and self.best.grade.score <= goal:
                 break
-            if is_verified and was_central and outcome.survey.kink_shift <= KINK_GOAL:
-                break  # x was resolved before, and only its multipliers would gain
             idle = 0 if outcome.has_gained else idle + 1
             if idle >= self._patience(len(model.u)):
                 break
             if idle >= _DISTRUST:
                 outcome.survey.distrust_kinks()
             layout = outcome.survey.improved(outcome.tolerance)
-            self.is_central |= self.rough_rounds > (layout is not None)
-            is_same = np.array_equal(self.scales, model.scales) and self.is_central == was_central
-            if layout is None and (is_verified or is_same):
+            if layout is None and (is_verified or np.array_equal(self.scales, model.scales)):
                 break
             self.layout = layout or self.layout
         self._conclude()
@@ -145,7 +138,7 @@ class Rounds:
     def _solve(self, model: Model) -> _Attempt | _Step | None:
         """An answer, or else what the lack of one shows. None if there is nothing to go on with."""
         try:
-            solution = model.solve(is_central=self.is_central)
+            solution = model.solve()
             if solution.escape is not None:
                 solution = escapes.follow(self.run, model, solution, self._feasible_point)
         except NoRoom:
@@ -176,10 +169,6 @@ class Rounds:
         is_unexplained = check.stationarity > _UNEXPLAINED * survey.tail_error * scale
         if is_unexplained and survey.tail_error < _RESOLVED and not marks.is_enough:
             check, marks = _best_alternative(check, marks, survey)
-            if self.statement.is_projection and not marks.is_enough:
-                self.rough_rounds += any(
-                    t.hides_errors() and t.load() for t in self.statement.terms
-                )
         if marks.is_enough and check.look_closer():
             marks = grade(check := Check(model, solution, state, size), survey)
         self.least_violation = min(self.least_violation, check.violation)

@@ -19,13 +19,15 @@ import numpy as np
 from hilbertfn.core import EPS, Array, Element
 from hilbertfn.discretization.survey import Survey
 from hilbertfn.runs.state import State, known_residual
-from hilbertfn.solvers.coordinates.absorption import absorbed
+from hilbertfn.solvers.coordinates.absorption import absorbed, refitted
 from hilbertfn.solvers.coordinates.model import Model
 from hilbertfn.solvers.coordinates.statement import leaf_spaces
 from hilbertfn.solvers.programs.program import Solution
 from hilbertfn.solvers.storage import singular_error
 from hilbertfn.solvers.terms.balls import BallTerm
 from hilbertfn.solvers.terms.base import SetTerm, SmoothCostTerm, Support, Term
+from hilbertfn.solvers.terms.boxes import BoxTerm
+from hilbertfn.discretization.collocation import Nodes
 from hilbertfn.solvers.terms.equations import EquationTerm
 from hilbertfn.solvers.terms.likeness import SAME, Unlike, mismatch_at
 from hilbertfn.spaces.coordinates import SpanCoordinates, leaves
@@ -176,6 +178,12 @@ class Check:
         smoothing = [found.term for found in loaded if found.term.hides_errors()]
         masses = {term: other for term in smoothing if (other := term.point_mass_support())}
         best = self
+        boxes = [f.term for f in loaded if isinstance(f.term, BoxTerm) and isinstance(f.term.points, Nodes)]
+        hidden = [t for t in boxes if t.hides_errors()]
+        for terms in ([hidden] + [boxes] * (len(boxes) > len(hidden))) if hidden else ():
+            check = self._with(refitted(terms, self._supports(), self._total, self.model))
+            check.guide = self
+            yield check
         for changes in filter(None, [fallbacks, masses and fallbacks | masses]):
             yield (check := self._with(self._supports() | changes))
             best = check if check.stationarity < best.stationarity else best

@@ -192,6 +192,20 @@ class Support(NamedTuple):
     excess: float = 0.0
 
 
+class Generators(NamedTuple):
+    """Some valid multipliers of a term, whose combinations with weights >= 0 are valid too.
+
+    Attributes:
+        rows: Their forces on u.
+        gaps: By how much each fails to be complementary.
+        support: The map from the weights to the combination.
+    """
+
+    rows: Array
+    gaps: Array
+    support: Callable[[Array], Support]
+
+
 class Term(ABC):
     """A convex function of y = A x. It lasts for a whole run.
 
@@ -272,6 +286,10 @@ class Term(ABC):
 
     def point_mass_support(self) -> Support | None:
         """Another reading of the blocks' multipliers, in which all masses are point masses."""
+        return None
+
+    def generators(self, u: Array) -> Generators | None:
+        """Those from which its multiplier at u may be fitted afresh, if it has any."""
         return None
 
     def support_along(self, m: Element) -> Support | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from hilbertfn.functions.function import Function
 from hilbertfn.piecewise.mesh import Mesh
 from hilbertfn.sets.pointwise import Box
 from hilbertfn.solvers.programs.program import Cost, Program, Rows
-from hilbertfn.solvers.terms.base import Link, SetTerm, Setting, Support, is_unbounded
+from hilbertfn.solvers.terms.base import Generators, Link, SetTerm, Setting, Support, is_unbounded
 from hilbertfn.solvers.terms.bounds import Bound, can_smooth, excess, lumps_of
 from hilbertfn.spaces.pointwise import PointwiseSpace
 
@@ -109,6 +110,23 @@ class BoxTerm(SetTerm):
 
     def point_mass_support(self) -> Support | None:
         return self._lifted(self.points.as_spikes) if isinstance(self.points, Nodes) else None
+
+    def generators(self, u: Array) -> Generators | None:
+        if not isinstance(self.points, Nodes):
+            return None
+        points = replace(self.setting, is_relaxed=True).points(self.A, "bound")
+        is_near = self.active_panels()[self.points.mesh.locate(points.t)]
+        levels, count = points.rows @ u, np.count_nonzero(is_near)
+        slacks = [s * (points.values_of(b) / points.units - levels) for s, b in self.sides.items()]
+
+        def support(weights: Array) -> Support:
+            masses = np.zeros((len(self.sides), len(points.t)))
+            masses[:, is_near] = weights.reshape(-1, count)
+            lifted = dict(zip(self.sides, map(points.lift, masses / points.units), strict=True))
+            return self._summed(lambda sign: sign * lifted[sign])
+
+        rows = np.vstack([sign * points.rows[is_near] for sign in self.sides])
+        return Generators(rows, np.concatenate([slack[is_near] for slack in slacks]), support)
 
     def support_along(self, m: Element) -> Support:
         def part(sign: float) -> Element:

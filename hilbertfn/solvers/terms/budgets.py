@@ -11,13 +11,16 @@ from hilbertfn.discretization.junctions import Junction
 from hilbertfn.piecewise.mesh import Mesh
 from hilbertfn.solvers.programs.program import Cost, Program
 from hilbertfn.solvers.terms.base import CostTerm, Link, Setting, Support, Term
+from hilbertfn.spaces.l2.space import L2
 from hilbertfn.spaces.pointwise import PointwiseSpace
+from hilbertfn.spaces.product import factors_of
 
 
 class BudgetTerm(Term):
     """The sum of `costs` is at most `bound`. Their links start from this term's y."""
 
     is_pointwise = True
+    reach = math.inf  # each cost has its own
 
     def __init__(self, link: Link, costs: list[CostTerm], bound: float) -> None:
         super().__init__(link)
@@ -91,6 +94,14 @@ class L1BallTerm(BudgetTerm):
     """‖y‖₁ <= bound."""
 
     K: PointwiseSpace
+
+    def data_size(self) -> float:
+        """The norm of a constant on the ball's boundary."""
+        return self.bound / math.sqrt(sum(H.integral_of(H(1.0) if isinstance(H, L2) else H.zero() + 1.0) for H in factors_of(self.K)))
+
+    def discretize(self, setting: Setting) -> None:
+        super().discretize(setting)
+        self.reach = setting.image(self.A).reach
 
     def support_along(self, m: Element) -> Support | None:
         peak = self.K.largest_magnitude(m)
