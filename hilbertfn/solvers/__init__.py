@@ -3,7 +3,8 @@
 - `solve`: checks the arguments of `solve` and `iterate`, and hands over to the loop in `runs`.
 - `method`: `Nearest`, the default method. It takes one *route* after another, until one decides.
 - `routes`: the table that says which routes a problem gets. `outcome` lets a route give up.
-- `feasibility`: the test of the constraints that the routes share.
+- `feasibility`: the test of the constraints that the routes share. `storage` says what a function
+  loses at its jumps and singularities.
 
 Each route has a folder:
 

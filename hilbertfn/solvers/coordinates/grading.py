@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hilbertfn.core import STORAGE_MARGIN
 from hilbertfn.discretization.survey import Survey
-from hilbertfn.solvers.coordinates.verification import Check
+from hilbertfn.solvers.coordinates.verification import Check, Evidence
 from hilbertfn.solvers.terms.budgets import BudgetTerm
 
 # Each pair has a goal, at which refinement stops, and what is accepted once it no longer helps.
@@ -20,6 +20,7 @@ _TOUCHING = 1e-8
 # A multiplier's misplaced jump moves x by at most about this share of its squared error in L².
 _JUMP_SHARE = 0.03
 _LOCATED = 2e-9  # what is left by a jump in its last bracket, or by a barrier beside a kink
+_SUM_ROUNDING = 1e-14  # of an integral, relatively
 _ROUNDING_LIMIT = 1e-3  # no answer is accepted whose rounding errors are larger than this
 _FAR_OFF = 1e-3  # an answer with a larger residual says nothing about the size of a minimiser
 _UNVERIFIED_SCORE = 2.0  # the least score of an unverified answer, since 1 would end the rounds
@@ -82,6 +83,7 @@ def _projection(check: Check, survey: Survey, stored: float) -> Grade:
     unmet = unmet ** (1 / 3 if unmet > RESIDUAL_ENOUGH else 1 / 2)
     accuracy = error + check.spike_error + floor / _MARGIN + size * unmet
     has_barrier = bool(survey.layout) and any(isinstance(term, BudgetTerm) for term in terms)
+    accuracy += sum(_budget_error(found, size) for found in check.evidence)
     accuracy += size * _LOCATED * (survey.has_brackets() or has_barrier)
     accuracy += _TOUCHING * math.sqrt(
         size * sum(t.load() for t in terms if t.hides_errors() and not t.pins_x())
@@ -90,6 +92,13 @@ def _projection(check: Check, survey: Survey, stored: float) -> Grade:
     is_enough = error <= max(_ERROR_ENOUGH * size, _MARGIN * goal)
     tolerance = max(ERROR_GOAL / _MARGIN, check.solution.error / size / _MARGIN)
     return Grade(error / goal, is_enough, accuracy, own + violated + error * error, tolerance)
+
+
+def _budget_error(found: Evidence, size: float) -> float:
+    """A zero crossing of y that is misplaced by d changes an ℓ¹ norm only by d²."""
+    if not isinstance(found.term, BudgetTerm):
+        return 0.0
+    return size * math.sqrt(max(found.violation - _SUM_ROUNDING, 0))
 
 
 def _minimiser(check: Check, survey: Survey, stored: float) -> Grade:

@@ -19,19 +19,15 @@ import numpy as np
 from hilbertfn.core import EPS, Array, Element
 from hilbertfn.discretization.survey import Survey
 from hilbertfn.runs.state import State, known_residual
-from hilbertfn.solvers.coordinates.absorption import absorbed, refitted
 from hilbertfn.solvers.coordinates.model import Model
 from hilbertfn.solvers.coordinates.statement import leaf_spaces
 from hilbertfn.solvers.programs.program import Solution
 from hilbertfn.solvers.storage import singular_error
 from hilbertfn.solvers.terms.balls import BallTerm
-from hilbertfn.solvers.terms.base import SetTerm, SmoothCostTerm, Support, Term
-from hilbertfn.solvers.terms.boxes import BoxTerm
-from hilbertfn.discretization.collocation import Nodes
-from hilbertfn.solvers.terms.equations import EquationTerm
+from hilbertfn.solvers.terms.base import SetTerm, Support, Term
 from hilbertfn.solvers.terms.likeness import SAME, Unlike, mismatch_at
 from hilbertfn.spaces.coordinates import SpanCoordinates, leaves
-from hilbertfn.spaces.product import flattened, nested
+from hilbertfn.spaces.product import flattened
 
 _ROUNDING = 100 * EPS  # of a sum of many products, relative to their sizes
 _RESOLVED = 1e-13  # of an element: a smaller part outside the coordinates is no reason to refine
@@ -64,9 +60,11 @@ class Check:
         supports: Multipliers to use in place of those that the program gave.
 
     Attributes:
+        supports: The multiplier of each term that has one.
         violation: The largest relative violation of a constraint.
         complementarity: The largest relative gap of a term.
-        stationarity: The norm of the sum of all A* m.
+        total: The sum of all A* m.
+        stationarity: Its norm.
         rounding: How large rounding errors alone make that.
         guide: The check whose residuals show where to refine, before any were absorbed.
         absorbed_error: The error of a nearest point that the absorbed residuals may stand for.
@@ -87,12 +85,13 @@ class Check:
         self.load = sum(term.load() for term in statement.terms)
         self.rounding = _ROUNDING * self.load
         self.evidence = list(self._gather(supports or {}))
+        self.supports = {found.term: found.support for found in self.evidence if found.support}
         self.violation = max((found.violation for found in self.evidence), default=0.0)
         self.complementarity = max((found.relative_gap for found in self.evidence), default=0.0)
         self.skips_stationarity = any(term.pins_x() for term in statement.constraints)
         self._forces = list(self._pull_back())
-        self._total = sum(self._forces[1:], self._forces[0]) if self._forces else statement.H.zero()
-        self._judge_stationarity(self._total)
+        self.total = sum(self._forces[1:], self._forces[0]) if self._forces else statement.H.zero()
+        self._judge_stationarity(self.total)
 
     def _gather(self, supports: dict[Term, Support]) -> Iterator[Evidence]:
         state, residuals = self.state, self.state.residuals
@@ -167,58 +166,9 @@ class Check:
         errors = (singular_error(self.statement.H, force) for force in self._forces)
         return float(self.model.scales[0]) * sum(errors)
 
-    def alternatives(self) -> Iterator["Check"]:
-        """The checks of other multipliers, which may fit together better.
-
-        First come other readings of the program's multipliers. Then some terms absorb what the
-        best of those leaves of stationarity.
-        """
-        loaded = [found for found in self.evidence if found.support is not None]
-        fallbacks = {f.term: other for f in loaded if (other := f.term.fallback_support(f.y))}
-        smoothing = [found.term for found in loaded if found.term.hides_errors()]
-        masses = {term: other for term in smoothing if (other := term.point_mass_support())}
-        best = self
-        boxes = [f.term for f in loaded if isinstance(f.term, BoxTerm) and isinstance(f.term.points, Nodes)]
-        hidden = [t for t in boxes if t.hides_errors()]
-        for terms in ([hidden] + [boxes] * (len(boxes) > len(hidden))) if hidden else ():
-            check = self._with(refitted(terms, self._supports(), self._total, self.model))
-            check.guide = self
-            yield check
-        for changes in filter(None, [fallbacks, masses and fallbacks | masses]):
-            yield (check := self._with(self._supports() | changes))
-            best = check if check.stationarity < best.stationarity else best
-        if not isinstance(self.model.setting.source, SpanCoordinates):
-            yield from best._absorbing(bool(smoothing))
-
-    def _absorbing(self, has_smoothing: bool) -> Iterator["Check"]:
-        """The checks in which stiff balls absorb the residual, or smooth costs, or the others."""
-        supports = self._supports()
-        able = [term for term in supports if term.can_absorb()]
-        smooth: list[Term] = [term for term in able if isinstance(term, SmoothCostTerm)]
-        equations: list[Term] = [term for term in able if isinstance(term, EquationTerm)]
-        others = [term for term in able if term not in smooth]
-        groups: list[list[Term]] = [[term for term in able if isinstance(term, BallTerm)]]
-        if has_smoothing:
-            groups += [
-                smooth + equations if smooth else [],
-                [t for t in others if t not in groups[0]],
-            ]
-        for terms in filter(None, groups):
-            check = self._with(moved := absorbed(terms, supports, self._total, self._scaled))
-            changes = (moved[term].multiplier - supports[term].multiplier for term in terms)
-            check.absorbed_error = math.hypot(*map(lambda t, c: t.error_behind(c), terms, changes))
-            check.guide = self
-            yield check
-
-    def _supports(self) -> dict[Term, Support]:
-        return {found.term: found.support for found in self.evidence if found.support}
-
-    def _with(self, supports: dict[Term, Support]) -> "Check":
-        return Check(self.model, self.solution, self.state, self.size, supports)
-
-    def _scaled(self, x: Element) -> Element:
-        pairs = zip(self.model.scales.tolist(), flattened(x), strict=True)
-        return nested(self.statement.H, (scale * part for scale, part in pairs))
+    def replacing(self, supports: dict[Term, Support]) -> "Check":
+        """The check of the same answer, with other multipliers for some terms."""
+        return Check(self.model, self.solution, self.state, self.size, self.supports | supports)
 
     def value(self) -> float:
         """The objective at the answer."""
@@ -238,7 +188,7 @@ class Check:
         """One for each constraint, in the user's units."""
         constraints, root = self.state.system.constraints, self.model.cost_root
         found = [Q.space.zero() for _, Q, _ in constraints]
-        pairs = [(f.term, f.support.multiplier) for f in self.evidence if f.support is not None]
+        pairs = [(term, support.multiplier) for term, support in self.supports.items()]
         if (span := self.statement.span) is not None:  # it takes whatever lies across it
             pairs.append((span, (-1 / span.A.identity_factor) * self._rest))  # type: ignore[operator]
         for term, m in pairs:
@@ -254,11 +204,9 @@ class Check:
         """The error from the sets that stand in for users' own. Raises `Unlike` if it is large."""
         worst = 0.0
         for k, likeness in self.statement.likenesses.items():
-            own = [
-                f.support for f in self.evidence if f.term.position == k and not f.term.link.outer
-            ]
+            own = (s for t, s in self.supports.items() if t.position == k and not t.link.outer)
             C: Any = self.state.system.constraints[k].condition
-            worst = max(worst, mismatch_at(C, likeness, self.state.image(k), next(iter(own), None)))
+            worst = max(worst, mismatch_at(C, likeness, self.state.image(k), next(own, None)))
             if worst > SAME:
                 raise Unlike(k)
         # The program's error shows how much it magnifies the rounding errors of its data.

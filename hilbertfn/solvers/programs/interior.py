@@ -8,6 +8,7 @@ definite system.
 import math
 from dataclasses import replace
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,6 +65,35 @@ def solve(program: Program) -> Solution:
         raise ResolutionError("the interior-point method has broken down") from None
 
 
+class _Reading(NamedTuple):
+    """What the blocks show at one iterate.
+
+    Attributes:
+        size: The norm of u.
+        force: The gradient of the Lagrangian.
+        imbalance: The norm of its part along the equations' plane.
+        descent: The norm of the objective's part of it.
+        load: The size of the multipliers.
+        miss: The largest violation of a linear constraint or a ball.
+        gap: The sum of the products of slacks and multipliers.
+        lag: The part of the duality gap that comes from nonlinear blocks.
+    """
+
+    size: float
+    force: Array
+    imbalance: float
+    descent: float
+    load: float
+    miss: float
+    gap: float
+    lag: float
+
+    @property
+    def is_unmet(self) -> bool:
+        """Whether some constraint is clearly violated."""
+        return self.miss + self.lag / (1 + self.load) > _NEARLY_SOLVED
+
+
 class _Path:
     """The iterates, near the central path."""
 
@@ -89,67 +119,90 @@ class _Path:
         # The linear constraints' first residuals all shrink by one factor, which is `left`.
         misses = [block.miss for block in self.linear] + [cone.miss for cone in self.cones]
         self.left, self.first_miss = 1.0, float(np.abs(np.concatenate([[0], *misses])).max())
+        self._misses: list[float] = []  # of the iterates so far
+        self._least_leftover = math.inf
 
     def follow(self) -> Solution:
         best, least, idle, ridge = None, math.inf, 0, math.inf
-        step, value, best_proof = np.zeros(len(self.u)), math.inf, math.inf
-        is_projection, lefts = self.program.target is not None, []
+        step, value = np.zeros(len(self.u)), math.inf
         for count in range(_MAX_STEPS):
             tick()
-            size, miss = float(np.linalg.norm(self.u)), self.left * self.first_miss
-            for pairs in (pairs for block in self.blocks for pairs in block.pairs):
-                pairs.size = min(max(size, _SMALL_POINT), 1.0)
-            forces = [block.linearize(self.u) for block in self.blocks]
-            force = np.sum(forces, axis=0)
-            load = sum(block.load() for block in self.blocks)
-            gap, lag = sum(b.gap() for b in self.blocks), sum(b.lag for b in self.blocks)
-            residual = (imbalance := float(np.linalg.norm(self.plane.restrict(force)))) + lag
-            if not math.isfinite(residual + gap):
+            now = self._linearize()
+            if not math.isfinite(now.imbalance + now.lag + now.gap):
                 break
-            is_stuck = miss + lag / (1 + load) > _NEARLY_SOLVED and load > _LARGE_LOAD
-            if is_stuck or (load > _HUGE_LOAD and miss + lag > 0):
-                # The multipliers tend to a proof of infeasibility, and the objective's force fades.
-                leftover = (imbalance + float(np.linalg.norm(forces[0]))) / load
-                if leftover < best_proof:
-                    self._report(force)
-                    best_proof = leftover
-                if load > _HUGE_LOAD or not _SHARP_PROOF < leftover < _SPOILT * best_proof:
-                    raise NoRoom
-            lefts.append(self.left)
-            if is_projection and miss > _NEARLY_SOLVED and _has_stalled(lefts):
+            self._watch_for_proof(now)
+            if self._has_stalled(now):
                 break
-            is_jammed = size > _OUTGROWN * self.plane.room and self.left > _JAMMED and gap > 0
-            if (size > _HUGE_POINT or is_jammed) and self.sums[0].value < value:
-                self._report(force)
-                return Solution(self.u, size, step)
+            is_falling = self.sums[0].value < value
+            if is_falling and self._is_escaping(now):
+                self._report(now.force)
+                return Solution(self.u, now.size, step)
             self._check_convexity(count)
 
-            rounding = (_ROUNDING * (1 + load) + EPS * self.stiffness) * max(size, 1)
-            defect = gap + miss + max(residual - rounding, 0)
+            defect, length = self._defect(now), float(np.linalg.norm(step))
             idle = 0 if defect < least / 2 else idle + 1
             if defect < least:
-                self._report(force)
-                least, length = defect, float(np.linalg.norm(step))
-                is_falling = self.sums[0].value < value and length > _UNSETTLED * max(size, 1)
+                self._report(now.force)
+                is_unsettled = is_falling and length > _UNSETTLED * max(now.size, 1)
                 is_late = count > _PATIENCE  # a quadratic is minimised by one long step
-                escape = step if is_falling and is_late and not gap else None
+                escape = step if is_unsettled and is_late and not now.gap else None
                 best = Solution(self.u, length + LEAST_SLACK * bool(self.first_gap), escape)
-            is_short = (
-                np.linalg.norm(step) < _SHORT_STEP * max(size, _SMALL_POINT) or not self.first_gap
-            )
-            if defect <= (_SMALL_GAP if is_short else _FINEST_GAP) or (
-                idle >= _PATIENCE and least < _NEARLY_SOLVED
-            ):
+                least = defect
+            is_short = length < _SHORT_STEP * max(now.size, _SMALL_POINT) or not self.first_gap
+            is_solved = defect <= (_SMALL_GAP if is_short else _FINEST_GAP)
+            if is_solved or (idle >= _PATIENCE and least < _NEARLY_SOLVED):
                 break
             value = self.sums[0].value
-            ridge = max(min(ridge, self.ridge_share * min(defect, 1 / max(size, 1))), _LEAST_RIDGE)
-            step = self._step(force, gap, lag, ridge)
+            ridge = min(ridge, self.ridge_share * min(defect, 1 / max(now.size, 1)))
+            step = self._step(now.force, now.gap, now.lag, max(ridge, _LEAST_RIDGE))
         if least < _NEARLY_SOLVED and best is not None:
             return best
-        if load < _NOTABLE_LOAD and size > _DRIFTED * self.plane.room and self.sums[0].value < 0:
-            return Solution(self.u, size, step)
-        is_unmet = miss + lag / (1 + load) > _NEARLY_SOLVED
-        return self._failure(best, force, is_unmet and (load > _NOTABLE_LOAD or is_projection))
+        return self._failure(now, best, step)
+
+    def _linearize(self) -> _Reading:
+        """Prepare the blocks for a step from u."""
+        size = float(np.linalg.norm(self.u))
+        for pairs in (pairs for block in self.blocks for pairs in block.pairs):
+            pairs.size = min(max(size, _SMALL_POINT), 1.0)
+        forces = [block.linearize(self.u) for block in self.blocks]
+        force = np.sum(forces, axis=0)
+        return _Reading(
+            size=size,
+            force=force,
+            imbalance=float(np.linalg.norm(self.plane.restrict(force))),
+            descent=float(np.linalg.norm(forces[0])),
+            load=sum(block.load() for block in self.blocks),
+            miss=self.left * self.first_miss,
+            gap=sum(block.gap() for block in self.blocks),
+            lag=sum(block.lag for block in self.blocks),
+        )
+
+    def _defect(self, now: _Reading) -> float:
+        """How far the iterate is from optimal, beyond rounding errors."""
+        rounding = (_ROUNDING * (1 + now.load) + EPS * self.stiffness) * max(now.size, 1)
+        return now.gap + now.miss + max(now.imbalance + now.lag - rounding, 0)
+
+    def _watch_for_proof(self, now: _Reading) -> None:
+        """Keep the multipliers that best prove infeasibility, and stop once they cannot improve."""
+        is_huge = now.load > _HUGE_LOAD and now.miss + now.lag > 0
+        if not (is_huge or (now.is_unmet and now.load > _LARGE_LOAD)):
+            return
+        if (leftover := (now.imbalance + now.descent) / now.load) < self._least_leftover:
+            self._report(now.force)
+            self._least_leftover = leftover
+        if is_huge or not _SHARP_PROOF < leftover < _SPOILT * self._least_leftover:
+            raise NoRoom
+
+    def _has_stalled(self, now: _Reading) -> bool:
+        """Whether a projection has ceased to come nearer to its constraints."""
+        self._misses.append(now.miss)
+        if self.program.target is None or len(self._misses) <= _STALLED:
+            return False
+        return now.miss > max(_STALLED_SHARE * self._misses[-_STALLED], _NEARLY_SOLVED)
+
+    def _is_escaping(self, now: _Reading) -> bool:
+        is_jammed = now.size > _OUTGROWN * self.plane.room and self.left > _JAMMED and now.gap > 0
+        return now.size > _HUGE_POINT or is_jammed
 
     def _step(self, force: Array, gap: float, lag: float, ridge: float) -> Array:
         """Predict how far μ can fall, and then step towards that point of the central path."""
@@ -205,18 +258,19 @@ class _Path:
             block.report()
         self.plane.balance(force)
 
-    def _failure(self, best: Solution | None, force: Array, seems_infeasible: bool) -> Solution:
+    def _failure(self, last: _Reading, best: Solution | None, step: Array) -> Solution:
         """Say why the iterates did not converge, or give the best of them with a large error."""
+        has_drifted = last.size > _DRIFTED * self.plane.room and self.sums[0].value < 0
+        if has_drifted and last.load < _NOTABLE_LOAD:
+            return Solution(self.u, last.size, step)
         for model in self.expansions:
             if (complaint := model.complaint()) is not None:
                 raise complaint
         if best is None:
             raise ResolutionError("the objective or a constraint is not finite at the start")
-        if seems_infeasible and np.isfinite(force).all():
-            self._report(force)
+        # A projection always has a floor, so only its constraints can be at fault.
+        is_blocked = last.load > _NOTABLE_LOAD or self.program.target is not None
+        if is_blocked and last.is_unmet and np.isfinite(last.force).all():
+            self._report(last.force)
             raise NoRoom
         return best._replace(error=float(np.linalg.norm(best.u)) + 1)
-
-
-def _has_stalled(lefts: list[float]) -> bool:
-    return len(lefts) > _STALLED and lefts[-1] > _STALLED_SHARE * lefts[-_STALLED]

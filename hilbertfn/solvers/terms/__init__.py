@@ -7,4 +7,5 @@ Read `base` first: it says what a term does. `catalog` turns a problem into term
   points, and `bounds` has what several of them share.
 - `budgets` bounds a sum of costs.
 - `smooth` has users' own functions, and `unknown` the sets that are known only by their projection.
+  `likeness` tests whether such a set is a built-in one.
 """

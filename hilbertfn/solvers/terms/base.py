@@ -37,12 +37,17 @@ from hilbertfn.spaces.coordinates import (
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.l2.coordinates import SPARE, PanelCoordinates
 from hilbertfn.spaces.pointwise import PointwiseSpace
-from hilbertfn.spaces.product import factors_of
+from hilbertfn.spaces.product import factors_of, nested
 
 
 def is_unbounded(K: Space) -> bool:
     """Whether a space, or one of its factors, has functions on an infinite interval."""
     return any(np.isinf(getattr(H, "interval", 0)).any() for H in factors_of(K))
+
+
+def ones(K: Space) -> Element:
+    """The element whose values are all 1."""
+    return nested(K, (H.zero() + 1.0 for H in factors_of(K)))
 
 
 class Link(NamedTuple):

@@ -10,10 +10,8 @@ from hilbertfn.core import Array, Element
 from hilbertfn.discretization.junctions import Junction
 from hilbertfn.piecewise.mesh import Mesh
 from hilbertfn.solvers.programs.program import Cost, Program
-from hilbertfn.solvers.terms.base import CostTerm, Link, Setting, Support, Term
-from hilbertfn.spaces.l2.space import L2
+from hilbertfn.solvers.terms.base import CostTerm, Link, Setting, Support, Term, ones
 from hilbertfn.spaces.pointwise import PointwiseSpace
-from hilbertfn.spaces.product import factors_of
 
 
 class BudgetTerm(Term):
@@ -97,7 +95,7 @@ class L1BallTerm(BudgetTerm):
 
     def data_size(self) -> float:
         """The norm of a constant on the ball's boundary."""
-        return self.bound / math.sqrt(sum(H.integral_of(H(1.0) if isinstance(H, L2) else H.zero() + 1.0) for H in factors_of(self.K)))
+        return self.bound / self.K.norm(ones(self.K))
 
     def discretize(self, setting: Setting) -> None:
         super().discretize(setting)

@@ -37,7 +37,7 @@ class HingeTerm(CostTerm):
 
     def add_cost(self, program: Program) -> None:
         self.reach = self.setting.image(self.A).reach
-        self.points = points = self.setting.points(self.A, "integral")
+        points = self.points = self.setting.points(self.A, "integral")
         self._prices = self.price * points.measure * points.units
         offsets = points.values_of(self.atom.center) / points.units
         self.block = Hinges(points.rows, offsets, (1 - self.slope) * self._prices)

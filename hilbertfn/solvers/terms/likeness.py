@@ -16,11 +16,11 @@ from hilbertfn.sets.balls import Ball
 from hilbertfn.sets.base import ConvexSet
 from hilbertfn.sets.linear import AffineSubspace, Slab, Span
 from hilbertfn.sets.pointwise import Box, Increasing, L1Ball
-from hilbertfn.solvers.terms.base import Support, is_unbounded
+from hilbertfn.solvers.terms.base import Support, is_unbounded, ones
 from hilbertfn.spaces.euclidean import Euclidean
 from hilbertfn.spaces.gram_schmidt import Basis
 from hilbertfn.spaces.l2.space import L2
-from hilbertfn.spaces.product import Product, factors_of, nested
+from hilbertfn.spaces.product import Product, factors_of
 
 _FAR = 1e4  # in sizes of the data: the set is probed from this far away
 SAME = 1e-11  # two projections that differ by this, relative to their argument, are the same
@@ -100,7 +100,7 @@ class _Probe:
     def _pointwise(self) -> Iterator[ConvexSet]:
         """The sets that the projections of two far constants suggest."""
         K: Any = self.K
-        one = nested(K, (H(1.0) if isinstance(H, L2) else H.zero() + 1.0 for H in factors_of(K)))
+        one = ones(K)
         high = (_FAR * self.size / K.norm(one)) * one
         lowest, highest = self.C.nearest_to(-1.0 * high), self.C.nearest_to(high)
         if K.supremum(lowest - highest) <= 0:
