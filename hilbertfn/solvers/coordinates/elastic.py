@@ -40,8 +40,8 @@ class ElasticModel(Model):
         rows = [*equations, *widened, Rows(amount[None], np.zeros(1), np.full(1, np.inf))]
         with suppress(NoRoom):  # then the constraints that do not give way clash by themselves
             self._run(replace(program, objective=Cost(amount), rows=rows, is_flat=True))
-        for block in widened:
-            block.hand_back()
+        for wide in widened:
+            wide.hand_back()
 
 
 class _Widened(Rows):

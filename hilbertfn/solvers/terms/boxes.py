@@ -56,7 +56,9 @@ class BoxTerm(SetTerm):
     def add_to(self, program: Program, cost: Cost) -> None:
         points = self.points
         lower, upper = (points.values_of(side) / points.units for side in self.box.bounds)
-        self.block = Rows(points.rows, np.minimum(lower, upper), upper, points.blur, points.shares)
+        # To follow a bound's rounding errors through an operator would take a huge x.
+        noise = 0.0 if self.A.identity_factor else points.blur
+        self.block = Rows(points.rows, np.minimum(lower, upper), upper, noise, points.shares)
         program.rows.append(self.block)
 
     def _bound(self, sign: float, levels: Array | float = 0.0) -> Bound:
@@ -112,10 +114,11 @@ class BoxTerm(SetTerm):
         return self._lifted(self.points.as_spikes) if isinstance(self.points, Nodes) else None
 
     def generators(self, u: Array) -> Generators | None:
-        if not isinstance(self.points, Nodes):
+        """Bernstein's polynomials and point masses, on the panels where the box is active."""
+        if (is_active := self.active_panels()) is None:
             return None
         points = replace(self.setting, is_relaxed=True).points(self.A, "bound")
-        is_near = self.active_panels()[self.points.mesh.locate(points.t)]
+        is_near = is_active[self.points.mesh.locate(points.t)]
         levels, count = points.rows @ u, np.count_nonzero(is_near)
         slacks = [s * (points.values_of(b) / points.units - levels) for s, b in self.sides.items()]
 

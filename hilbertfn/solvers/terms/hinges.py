@@ -43,7 +43,7 @@ class HingeTerm(CostTerm):
         self.block = Hinges(points.rows, offsets, (1 - self.slope) * self._prices)
         self.cost.hinges.append(self.block)
         self.cost.linear += self.slope * self._prices @ points.rows
-        self.cost.constant -= self.slope * self._prices @ offsets
+        self.cost.constant -= self.slope * float(self._prices @ offsets)
 
     def load(self) -> float:
         return self.cost.multiplier * float(self._prices.sum())
