@@ -35,6 +35,7 @@ _NO_LOSS = 1e-11  # of all masses
 _HEAVY = 1e-3  # of all masses: a lighter one does not count as a point mass
 _DENSE = 5  # times the mean density: a node with less holds no point mass
 _CANCELLED = 100 * EPS  # of all masses: what two masses on an edge leave when they cancel
+_STEEPNESS = 4  # a function's slope, in its own size per length of the interval, is about this
 _VANISHED = 1e4 * EPS  # of the constant's row: a shorter row is only rounding error
 
 
@@ -120,7 +121,7 @@ class Nodes(Collocation):
     ) -> None:
         self.K, self.coordinates, self.mesh = K, coordinates, coordinates.mesh
         self._matrix, self._reach, self.smooths = M, reach, smooths
-        self.blur = max(points.float_spacing(self.mesh) / self.mesh.length - EPS, 0.0)
+        self.blur = _STEEPNESS * max(points.float_spacing(self.mesh) / self.mesh.length - EPS, 0)
         self._has_masses = smooths & (purpose == "bound")
         t, self.cells = points.nodes(
             self.mesh, coordinates.degrees + self._has_masses, self._has_masses

@@ -207,6 +207,11 @@ def test_repr_tells_the_pieces():
     assert "2 pieces joined at 0.3" in repr(abs(t - 0.3))
 
 
+def test_a_function_that_needs_its_weight_can_be_printed():
+    W = hf.L2(0, 1, np.sqrt)
+    assert "only under a weight" in repr(hf.Volterra(W).adjoint(1))  # it grows like 1 / √t
+
+
 @given(st.floats(0.01, 0.99), st.floats(-3, 3), st.floats(0.1, 40))
 def test_pointwise_identities(c, level, frequency):
     x = np.sin(frequency * t) * abs(t - c) * 3

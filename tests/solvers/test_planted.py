@@ -9,7 +9,18 @@ import hilbertfn as hf
 
 pytestmark = pytest.mark.filterwarnings("ignore::hilbertfn.AccuracyWarning")
 
-STALLING = 50, 73  # their verdict is missing, but it must not be false
+STALLING = (73,)  # its verdict is missing, but it must not be false
+HARD = {
+    41: "a bound that is active where every image vanishes",
+    258: "a state and its control on their bounds at once",
+    318: "such a bound on a shifted interval",
+    1059: "a clash with a bound that only touches",
+    4411: "a bound on a derivative in H2",
+    4738: "a far start and an ill-conditioned ball",
+    5502: "an l1 ball under a singular weight, within a span",
+    6634: "a bound behind Green's function",
+    7467: "an l1 ball behind a smoothing operator",
+}
 
 
 def seeds(quick, total):
@@ -23,6 +34,20 @@ def test_the_default_solver_finds_what_was_planted(seed):
     if seed in STALLING and run.fault == "no verdict":
         pytest.xfail("a narrow wave packet behind a bound on a smooth image is not resolved")
     assert run.fault is None, run.summary
+
+
+@pytest.mark.parametrize("seed", HARD, ids=HARD.values())
+def test_hard_kinds_get_their_verdicts(seed):
+    run = trial(seed, max_iter=300)
+    assert run.fault is None, run.summary
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3488, 5189, 6268])
+def test_an_answer_that_rounding_hides_is_not_called_converged(seed):
+    """The starts are far, and the operators singular or very ill-conditioned."""
+    run = trial(seed, max_iter=12)
+    assert run.fault in (None, "no verdict"), run.summary
 
 
 @pytest.mark.parametrize("seed", seeds(15, 200))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hilbertfn.core import TINY, Element, ResolutionError
+from hilbertfn.core.errors import without_accuracy_warnings
 from hilbertfn.functions.function import Function
 from hilbertfn.sets.balls import Ball
 from hilbertfn.sets.base import ConvexSet
@@ -35,6 +36,7 @@ class Unlike(Exception):
         self.position = position
 
 
+@without_accuracy_warnings()  # about points that we made up
 def likeness(C: ConvexSet, y: Element, size: float) -> ConvexSet | None:
     """A built-in set whose projection agrees with that of C at some points around y."""
     try:
