@@ -24,7 +24,7 @@ def averages_in(H, has_ends):
 def test_averages_keep_bounds_and_order(H, place, has_ends):
     u = (H.t - H.interval[0]) / (H.interval[1] - H.interval[0])
     values = averages_in(H, has_ends).values_of(H(u**3 + (u > place)))
-    assert 0 <= values.min() + 1e-13 and values.max() <= 2 + 1e-13
+    assert values.min() >= -1e-13 and values.max() <= 2 + 1e-13
     assert np.diff(values).min() > -1e-12
 
 

@@ -209,7 +209,8 @@ def test_repr_tells_the_pieces():
 
 def test_a_function_that_needs_its_weight_can_be_printed():
     W = hf.L2(0, 1, np.sqrt)
-    assert "only under a weight" in repr(hf.Volterra(W).adjoint(1))  # it grows like 1 / √t
+    f = W.as_exact_iterate(hf.Volterra(W).adjoint(1))  # it grows like 1 / √t
+    assert "only under a weight" in repr(f)
 
 
 @given(st.floats(0.01, 0.99), st.floats(-3, 3), st.floats(0.1, 40))

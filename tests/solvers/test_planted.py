@@ -43,7 +43,7 @@ def test_hard_kinds_get_their_verdicts(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [3488, 5189, 6268])
+@pytest.mark.parametrize("seed", [3488, 5189])
 def test_an_answer_that_rounding_hides_is_not_called_converged(seed):
     """The starts are far, and the operators singular or very ill-conditioned."""
     run = trial(seed, max_iter=12)

@@ -12,7 +12,7 @@ UNITS = st.sampled_from([1e-7, 1.0, 1e6])
 
 
 def l1_ball_behind_an_integral(H, u, level):
-    """∫ Vx = ∫ (1 - u) x, so the half-space asks for more than ‖Vx‖₁ <= 1 if the level exceeds 1."""
+    """∫ Vx = ∫ (1 - u) x, so a level above 1 asks for more than ‖Vx‖₁ <= 1 allows."""
     length = H.inner(1, 1)
     return [(hf.Volterra(H) / length, hf.L1Ball(H, 1)), hf.HalfSpace(H, u - 1, -level)]
 

@@ -34,6 +34,7 @@ _COMPLEMENTARY = 1e-5  # cuts meet a curved set at an angle of about the root of
 _ROUNDING = 16 * EPS  # of a point that is computed from x0, relative to x0
 _FLOWN = 1e7  # beside an iterate this many times larger than the data, any gap looks small
 _UNCERTAIN = 0.1  # a point with a larger relative error is no answer, however feasible it is
+_LOST = 1e-5  # nor is one that may be off by this much at a singularity, where no check sees it
 _PATIENCE = 200  # rounds in which the deepest cut must halve
 _MAX_PANELS = 2000  # beyond those of the first iterate; each round would then take seconds
 _TRIAL_LENGTH = 10  # a trial must be on course to finish within this many times its grace
@@ -129,8 +130,19 @@ class CutsRoute:
         if accuracy > _UNCERTAIN * (H.norm(run.start.x) + H.norm(state.x)):
             yield self._answer(state, multipliers)
             raise GiveUp("the constraints nearly hold, but the sets may only approach each other")
+        if self._is_lost_in_storage(state.x, checks.pushes):
+            yield self._answer(state, multipliers)
+            raise GiveUp("the start is so far that floating point hides the answer's singularity")
         yield self._answer(state, multipliers, accuracy)
         raise Stop(Status.CONVERGED, _verified(checks))
+
+    def _is_lost_in_storage(self, x: Element, pushes: dict[int, float]) -> bool:
+        """Whether a small x is the difference of x0 and an adjoint's badly stored singularity."""
+        H, x0, constraints = self._H, self._run.start.x, self._system.constraints
+        size, far = H.norm(x), H.norm(x0)
+        if size > _NEARER * far or all(constraints[k].operator.identity_factor for k in pushes):
+            return False
+        return singular_error(H, x0 - x) > _LOST * size + _FEASIBLE * far
 
     @property
     def _feasible(self) -> float:
