@@ -209,7 +209,8 @@ def test_repr_tells_the_pieces():
 
 def test_a_function_that_needs_its_weight_can_be_printed():
     W = hf.L2(0, 1, np.sqrt)
-    f = W.as_exact_iterate(hf.Volterra(W).adjoint(1))  # it grows like 1 / √t
+    with pytest.warns(hf.AccuracyWarning):
+        f = hf.Volterra(W).adjoint(1)  # it grows like 1 / √t
     assert "only under a weight" in repr(f)
 
 

@@ -142,7 +142,7 @@ class CutsRoute:
         size, far = H.norm(x), H.norm(x0)
         if size > _NEARER * far or all(constraints[k].operator.identity_factor for k in pushes):
             return False
-        return singular_error(H, x0 - x) > _LOST * size + _FEASIBLE * far
+        return singular_error(H, x0) > _LOST * size + _FEASIBLE * far
 
     @property
     def _feasible(self) -> float:
