@@ -34,13 +34,19 @@ _BASE_DEGREE, _LEAST_DEGREE, _TIP_DEGREE = 5, 3, 10  # the last is enough for th
 
 
 class Findings(NamedTuple):
-    """What is wrong on one interval. `envelope` bounds the coefficients on each panel."""
+    """What is wrong on one interval.
+
+    Attributes:
+        envelope: A bound on the coefficients of each panel.
+        apart: The places of the kinks that get new edges, while the old ones stay.
+    """
 
     flaws: list[Flaw]
     kinks: list[Junction]
     jumps: list[Junction]
     envelope: Array
     has_switches: bool
+    apart: set[float]
 
 
 def improved(panels: Panels, findings: Findings, tolerance: float) -> Panels:
@@ -61,8 +67,10 @@ class _Plan:
         is_narrow = self.mesh.widths < NARROW * self.mesh.length
         self.degrees = np.where(is_narrow, np.minimum(needed, panels.degrees), panels.degrees)
         self.has_switches = findings.has_switches
-        self.kinks = [kink.place for kink in findings.kinks]
-        self.edges: dict[float, int] = {}  # the new ones, with their moves
+        places = [kink.place for kink in findings.kinks]
+        self.kinks = [t for t in places if t not in findings.apart]
+        # The new edges, with their moves.
+        self.edges = {t: MOVES for t in places if t in findings.apart}
         self.stretches: list[tuple[float, float, int]] = []  # new panels, with their degrees
 
         # The error on each panel that is already being dealt with.

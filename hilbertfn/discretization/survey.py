@@ -27,6 +27,7 @@ _FAINT_KINK = 1e-2  # of the tolerance
 _FAINT_ERROR = 1e-13  # a kink that costs less is seldom worth another round
 _FAINTEST_ERROR = 1e-17  # below this, the place of a kink is only rounding error
 _LEAST_CONTACT_ERROR = 1e-9  # so that a point of contact gets an edge even if no flaw shows
+_SHORTEST_ARC = 1e-9  # of the interval: a contact that is nearer to its edge lies on it
 _OUTWEIGHED = 1e-5  # of the worst junction: a smaller kink may be one of its ripples
 _LARGE_SHARE = 0.1  # of a residual's largest part: the smaller ones wait for the next round
 _NEAR_EDGE = 1e-5  # of the interval: a kink that is further from its edge shows as a flaw anyway
@@ -58,6 +59,8 @@ class Survey:
         self._blamed: dict[Interval, list[Flaw]] = defaultdict(list)
         self._junctions: dict[Interval, list[Junction]] = defaultdict(list)
         self._contacts: dict[Interval, list[float]] = defaultdict(list)
+        self._touched: set[float] = set()  # the places of the kinks that come from contacts
+        self._keeps_edges = False
         self._layers: dict[Interval, dict[int, int]] = defaultdict(dict)
         self._envelopes: dict[Interval, Array] = {}
 
@@ -129,6 +132,7 @@ class Survey:
                 shift = np.abs(mesh.edges - t).min() / mesh.length
                 error = max(3 * errors[mesh.locate(np.asarray(t))], _LEAST_CONTACT_ERROR)
                 self._junctions[key].append(Junction(t, 0.0, min(error, math.sqrt(shift))))
+                self._touched |= {t} if shift > _SHORTEST_ARC else set()
             known = {np.abs(mesh.edges - found.place).argmin() for found in self._junctions[key]}
             may_move = self.layout[key].may_move() & self._has_switches
             for edge, kink in misplaced(leaf, series).items():
@@ -178,6 +182,13 @@ class Survey:
     def sharpen_kinks(self) -> None:
         """Follow the faintest kinks too. A total variation feels their places in first order."""
         self._faint = _FAINTEST_ERROR
+
+    def open_contacts(self) -> None:
+        """Give each contact a new edge, because moving the old one has not helped.
+
+        A short arc of contact looks like a single point, whose estimates go from end to end.
+        """
+        self._keeps_edges = True
 
     def distrust_kinks(self) -> None:
         """Refine as if no kink explained any flaw, because following the kinks has not helped."""
@@ -235,6 +246,7 @@ class Survey:
             [junction for junction in junctions if junction.radius],
             self._envelopes.get(key, np.full((len(mesh), ORDER), np.inf)),
             self._has_switches,
+            self._touched if self._keeps_edges else set(),
         )
 
 

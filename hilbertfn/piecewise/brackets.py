@@ -14,6 +14,8 @@ Values = Callable[[Array], Array]
 _CELLS = 32
 _STEPS = np.arange(_CELLS + 1)
 _MAGNITUDE = np.int64(2**63 - 1)  # all bits of a float but its sign
+_ABRUPT = 30  # a dip that is this much deeper than a step beside it is not resolved by the points
+_NOISE = 1e-10  # of the values: a shallower dip may be rounding error
 _MINIMUM_ROUNDS = 14  # each keeps two cells of 32, so this many reach 16**-14 of the bracket
 
 
@@ -64,7 +66,10 @@ def with_dips(f: Values, t: Array) -> Array:
     with np.errstate(all="ignore"):
         size, sign = np.abs(values), np.sign(values)
         before, here, after = size[:-2], size[1:-1], size[2:]
-        dips = (here < before) & (here <= after) & (2 * here < np.maximum(before, after))
+        depth, steps = np.maximum(before, after) - here, np.pad(np.abs(np.diff(size)), 1)
+        # A smooth dip gets steeper outwards. One that gets flatter may be the flank of a spike.
+        is_abrupt = depth > _ABRUPT * np.minimum(steps[:-3], steps[3:]) + _NOISE * here
+        dips = (here < before) & (here <= after) & ((depth > here) | is_abrupt)
     k = np.flatnonzero(dips & (sign[:-2] == sign[1:-1]) & (sign[1:-1] == sign[2:]))
     if not k.size:
         return t

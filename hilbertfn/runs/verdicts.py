@@ -123,7 +123,8 @@ def audited(stop: Stop, run: Run, iterates: list[Element]) -> Stop:
         return Stop(
             Status.STALLED,
             f"The constraints seem to clash, but the adjoint in constraint {k} is too inexact to "
-            "prove it: test that operator with check_operator.",
+            "prove it. If that operator is your own, test it with check_operator. Otherwise the "
+            "clash is within its rounding errors.",
         )
     suspects = [
         (k, A, Q)

@@ -220,3 +220,9 @@ def test_pointwise_identities(c, level, frequency):
     assert H.norm(np.maximum(x, level) + np.minimum(x, level) - x - level) < 1e-13
     assert close(H.norm(abs(x)), H.norm(x))
     assert close((x * x).integral(), H.inner(x, x))
+
+
+@pytest.mark.parametrize("width", [5e-5, 3e-5])
+def test_a_cap_does_not_hide_the_spike_that_passes_it(width):
+    capped = np.minimum(1 - 0.9 * np.exp(-(((t - 0.37) / width) ** 2)), 0.5)
+    assert capped.min() == pytest.approx(0.1, abs=1e-9)

@@ -1,9 +1,12 @@
 """A start that is far from a small answer, and multipliers that are hard to read."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 import hilbertfn as hf
 from hilbertfn.solvers.programs import interior
@@ -68,3 +71,23 @@ def test_a_narrow_spike_in_a_bound_is_not_taken_for_a_jump():
     box = hf.Box(H, upper=x + np.maximum(-contact, 0))
     wide = hf.Volterra(H), hf.Ball(H, 0, 10)
     assert_found([box, wide], x, H(np.maximum(contact, 0)), 1.0, 1e-9)
+
+
+@settings(max_examples=4)
+@given(st.sampled_from([1e-2, 3e-3, 1e-3]), st.floats(0.3, 0.7))
+def test_an_obstacle_that_is_touched_along_a_very_short_arc(width, place):
+    """Beside the arc x is a multiple of cosh, which meets the bump with the bump's own slope."""
+    S, bump = hf.Sobolev(0, 1), np.exp(-(((t - place) / width) ** 2))
+    result = hf.solve(hf.Problem(S, [(hf.Embedding(S), hf.Box(H, lower=bump))]), 0)
+    assert result.converged
+    for end, length in ((0, place), (1, 1 - place)):
+        d = brentq(lambda d, n=length: 2 * d / width**2 - np.tanh(n - d), 0, width, xtol=1e-18)
+        height = np.exp(-((d / width) ** 2)) / np.cosh(length - d)
+        assert result.x(end) == pytest.approx(height, abs=1e-9)
+
+
+def test_a_box_and_an_l1_ball_from_very_far_raise_no_error():
+    problem = hf.Problem(H, [hf.L1Ball(H, 0.5), hf.Box(H, -1, 1)])
+    with warnings.catch_warnings(action="ignore", category=hf.AccuracyWarning):
+        result = hf.solve(problem, 2e9 * np.sin(9 * t), max_iter=3)
+    assert abs(result.x).integral() == pytest.approx(0.5, rel=1e-3)

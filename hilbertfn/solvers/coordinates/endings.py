@@ -28,8 +28,8 @@ def nearly_infeasible(certificate: Certificate) -> Stop:
     involved = ", ".join(map(str, certificate.constraints))
     return Stop(
         Status.STALLED,
-        f"No solution has a norm below {certificate.radius:.1e}, far beyond the data, so "
-        f"constraints {involved} clash or nearly so: loosen or drop one.",
+        f"No solution has a norm below {certificate.radius:.1e}, and none was found beyond. "
+        f"Constraints {involved} clash, or allow only large or sharply peaked solutions.",
     )
 
 

@@ -69,6 +69,8 @@ class Rounds:
                 outcome = self._learn_from(outcome)
             if progress.is_over(len(model.u), has_proof=self.refutation.reach() > 0):
                 break
+            if progress.idle:
+                outcome.survey.open_contacts()
             if progress.idle >= _DISTRUST:
                 outcome.survey.distrust_kinks()
             layout = outcome.survey.improved(outcome.tolerance)

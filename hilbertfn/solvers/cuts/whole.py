@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hilbertfn.core import TINY, Element, ResolutionError
+from hilbertfn.core import Element, ResolutionError
 from hilbertfn.operators.base import Operator
 from hilbertfn.runs.state import State
 from hilbertfn.sets.base import ConvexSet, acts_as
@@ -85,7 +85,7 @@ class Whole(ConvexSet):
 
 
 def _scaled_to(H: Any, y: Element, size: float) -> Element:
-    return (size / max(H.largest_magnitude(y), TINY) * (H.norm(y) > 0)) * y
+    return (size / H.largest_magnitude(y)) * y if H.norm(y) > 0 else y
 
 
 def _where_nonzero(H: Any, mask: Element, y: Element) -> Element:
