@@ -5,14 +5,15 @@ its jump, the sum of a(t) b(s) for s < t. Its smooth part may need some more, an
 the *core*, couples them all. So a product needs only the factors' values on the mesh of x.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from hilbertfn.core import EPS, ROUNDING, Array
-from hilbertfn.piecewise.mesh import Mesh, refine, union, usual_edges
+from hilbertfn.core import EPS, Array
+from hilbertfn.piecewise.mesh import Mesh, refine, usual_edges
 from hilbertfn.piecewise.panel import NODES, ORDER, TO_INTEGRALS, WEIGHTS, row_norms
 
 # From the masses on a panel to their integrals up to each node, less the panel's total
@@ -77,7 +78,9 @@ class JumpProduct:
         usual edges of the mesh. Those are the data's as a rule, so both share one interpolation.
         """
         own, half, usual = self.mesh, len(self.values) // 2, usual_edges(mesh.interval)
-        base = union(own, Mesh(usual[mesh.edges[mesh.edges.searchsorted(usual)] == usual]))
+        base = _with_usual_edges(
+            own, (mesh.edges[mesh.edges.searchsorted(usual)] == usual).tobytes()
+        )
         last_base, on_base, last = self._last
         if base is not last_base:
             last = base, (on_base := refine(self.values, own, base))
@@ -88,6 +91,12 @@ class JumpProduct:
 
 
 _cached_tables = lru_cache(maxsize=8)(JumpProduct.tables)
+
+
+@lru_cache(maxsize=8)
+def _with_usual_edges(mesh: Mesh, chosen: bytes) -> Mesh:
+    """The mesh, split at the usual edges that a mask chooses."""
+    return mesh.split(usual_edges(mesh.interval)[np.frombuffer(chosen, dtype=bool)])
 
 
 def _each_row(rows: Array, matrix: Array) -> Array:
@@ -105,5 +114,6 @@ def _completed(rows: Array, columns: Array, size: float) -> tuple[Array, Array]:
     units = rows / lengths
     remainder = np.eye(rows.shape[-1]) - units.mT @ units
     directions, sizes, _ = np.linalg.svd(remainder @ columns, full_matrices=False)
-    more = directions.mT[:, : (sizes > ROUNDING * size).sum(axis=1).max()]
+    noise = 2 * EPS * size * math.sqrt(columns.shape[-1])  # the columns' rounding errors add up
+    more = directions.mT[:, : (sizes > noise).sum(axis=1).max()]
     return np.hstack([rows, more]), np.hstack([units / lengths, more @ remainder])
