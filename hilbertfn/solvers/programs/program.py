@@ -71,7 +71,7 @@ class Rows:
         if not np.isfinite(lengths).all():
             raise ResolutionError("an operator's values overflow")
         typical = float(np.median(lengths)) if len(lengths) else 0.0
-        is_real = lengths >= _ZERO_ROW * typical + noise
+        is_real = lengths >= _ZERO_ROW * typical
         self.normals = normals if is_real.all() else normals * is_real[:, None]
         self.lower, self.upper, self.lengths = lower, upper, lengths
         self.rounding = 2 * EPS * (lengths + typical) + noise
