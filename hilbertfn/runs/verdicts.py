@@ -104,7 +104,10 @@ def doubtful_adjoint(stop: Stop, run: Run) -> int | None:
         if A.identity_factor is not None:
             continue
         images = [A.forward(x) for x in points]
-        K, largest = Q.space, max(map(Q.space.norm, images))
+        K, sizes = Q.space, [*map(H.norm, points)]
+        # An image's rounding error grows with its point, even where A nearly annihilates that.
+        gains = (K.norm(y) / size for y, size in zip(images, sizes, strict=True) if size)
+        largest = max(gains, default=0.0) * max(sizes)
         residuals = map(Q.residual_at, images)
         # A residual that is only rounding error says nothing about the adjoint.
         for r in (r for r in residuals if K.norm(r) > RELATIVE_TOLERANCE * largest):

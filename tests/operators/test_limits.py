@@ -98,3 +98,11 @@ def test_the_forecast_is_not_misled_by_a_few_crowded_stretches(crowded):
     edges = np.union1d(mesh.edges, np.add.outer(chosen, np.arange(25) / 25 / 8000))
     steps = np.outer(np.arange(len(edges) - 1) % 2, np.ones(ORDER))
     assert sample.least_panels(edges, steps, 1.0, 0.0) < len(edges)
+
+
+def test_a_norm_that_a_wide_weight_spoils_draws_a_warning():
+    H = hf.L2(0, 50, weight=lambda t: np.exp(-t))
+    with pytest.warns(hf.AccuracyWarning) as caught:
+        norm = hf.Volterra(H, lambda t, s: 1 + 0 * t).norm()
+    assert any("norm may be wrong" in str(warning.message) for warning in caught)
+    assert norm == pytest.approx(hf.Volterra(H).norm(), rel=1e-4)

@@ -93,3 +93,11 @@ def test_the_least_violating_point_of_a_sobolev_space_has_its_own_derivative():
     result = hf.solve(problem, 0)
     assert result.status == "infeasible"
     assert D(result.x).integral() == pytest.approx(result.x(10) - result.x(0), abs=1e-11)
+
+
+def test_dependent_equations_that_disagree_clash_however_long_their_rows_are():
+    s = (np.arange(600) + 0.5) / 600
+    B = hf.Matrix(np.array([s**0, s, np.cos(5 * s), 1 + s]))
+    levels = B(0.3 + 0 * s) * [1, 1, 1, 1.001]
+    problem = hf.Problem(B.domain, [hf.Box(B.domain, 0, 1), (B, hf.Singleton(B.codomain, levels))])
+    assert hf.solve(problem, 0).status == "infeasible"

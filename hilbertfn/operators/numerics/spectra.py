@@ -29,6 +29,7 @@ MAX_VALUES = 300  # the work of Lanczos steps grows as k³, and for this k takes
 _MAX_STORED = 1e8  # numbers in the k vectors of a large matrix; the steps store several times more
 _NORM_STEPS = 500
 _NORM_TOLERANCE = 1e-12  # a norm that was still rising by more than this draws a warning
+_MISMATCH = 1e-9  # so does one whose adjoint is off by this much
 _ROUNDING_ONLY = 10  # an image within this factor of its rounding error has no correct digit
 _SYMMETRY = 1e-10  # Ax and A*x may differ by this much, relatively, in a self-adjoint operator
 _VECTOR_TOLERANCE = 1e-12  # on each panel, for a vector times its value, relative to the norm
@@ -49,14 +50,25 @@ def norm(A: Operator) -> float:
     if not math.isfinite(scale):
         raise ValueError("the operator gives NaN or inf")
 
+    mismatches: list[float] = []  # between <A*A x, x> and ‖Ax‖², for each unit x
+
     def normal(x: Element) -> Element:
-        return (1 / scale) * A.backward(K.as_exact_iterate((1 / scale) * A.forward(x)))
+        y = K.as_exact_iterate((1 / scale) * A.forward(x))
+        z = (1 / scale) * A.backward(y)
+        mismatches.append(abs(H.inner(z, x) - K.norm(y) ** 2))
+        return z
 
     rounding = rounding_error(A, start, image) / scale
     if rounding >= 1 / _ROUNDING_ONLY:  # the terms of A cancel, and steps would follow the errors
         return scale
     top, rise = top_eigenvalue(H, normal, start, _NORM_STEPS, rounding)
-    if rise > max(_NORM_TOLERANCE, rounding) * top:
+    if (mismatch := max(mismatches, default=0.0) / top) > max(_MISMATCH, _CHECK * rounding):
+        warn(
+            f"the operator norm may be wrong by {mismatch:.0e} or more, relatively: the products "
+            "with the operator and with its adjoint disagree, as under a weight of a wide range",
+            AccuracyWarning,
+        )
+    elif rise > max(_NORM_TOLERANCE, rounding) * top:
         warn(
             f"the operator norm may be too small by about {rise / top:.0e}, relatively: "
             "its largest singular values are not isolated",
