@@ -47,14 +47,14 @@ class Collocation(ABC):
         measure: Their quadrature weights, in the measure of the space.
         rows: The map from u to the values, each divided by its unit.
         units: The size of the value at each point, for a u of size 1.
-        blur: The relative error of values that comes from an interval's distance from 0.
+        value_error: The relative error of values, due to the interval's distance from 0.
     """
 
     t: Array
     measure: Array
     rows: Array
     units: Array
-    blur = 0.0
+    value_error = 0.0
 
     @property
     def shares(self) -> Array:
@@ -121,7 +121,8 @@ class Nodes(Collocation):
     ) -> None:
         self.K, self.coordinates, self.mesh = K, coordinates, coordinates.mesh
         self._matrix, self._reach, self.smooths = M, reach, smooths
-        self.blur = _STEEPNESS * max(points.float_spacing(self.mesh) / self.mesh.length - EPS, 0)
+        spacing = points.float_spacing(self.mesh) / self.mesh.length
+        self.value_error = _STEEPNESS * max(spacing - EPS, 0)
         self._has_masses = smooths & (purpose == "bound")
         t, self.cells = points.nodes(
             self.mesh, coordinates.degrees + self._has_masses, self._has_masses

@@ -132,7 +132,8 @@ class Survey:
                 shift = np.abs(mesh.edges - t).min() / mesh.length
                 error = max(3 * errors[mesh.locate(np.asarray(t))], _LEAST_CONTACT_ERROR)
                 self._junctions[key].append(Junction(t, 0.0, min(error, math.sqrt(shift))))
-                self._touched |= {t} if shift > _SHORTEST_ARC else set()
+                if shift > _SHORTEST_ARC:
+                    self._touched.add(t)
             known = {np.abs(mesh.edges - found.place).argmin() for found in self._junctions[key]}
             may_move = self.layout[key].may_move() & self._has_switches
             for edge, kink in misplaced(leaf, series).items():

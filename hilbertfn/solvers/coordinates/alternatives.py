@@ -113,7 +113,7 @@ def _absorbed(check: Check, terms: list[Term]) -> Check:
     changes = dict(zip(terms, _balancing_changes(check, terms), strict=True))
     moved = {t: t.support_along(check.supports[t].multiplier + c) for t, c in changes.items()}
     absorbed = check.replacing({term: support for term, support in moved.items() if support})
-    absorbed.absorbed_error = math.hypot(*(t.error_behind(c) for t, c in changes.items()))
+    absorbed.absorbed_error = math.hypot(*(t.absorption_error(c) for t, c in changes.items()))
     absorbed.guide = check
     return absorbed
 

@@ -126,7 +126,7 @@ class BallTerm(_Centered, SetTerm):
         askew = np.linalg.norm(block.pull - block.multiplier * block.offset(u))
         return float(askew / max(root, 1) + EPS * np.linalg.norm(u) * root / 2)
 
-    def error_behind(self, change: Element) -> float:
+    def absorption_error(self, change: Element) -> float:
         """The error e has ‖e‖² + λ ‖M e‖² <= <change, M e>, for the multiplier λ."""
         assert self.block is not None
         M, multiplier = self.block.matrix, self.block.multiplier

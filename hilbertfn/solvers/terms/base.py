@@ -305,7 +305,7 @@ class Term(ABC):
         """Whether A does not smooth, and `support_along` takes any multiplier."""
         return False
 
-    def error_behind(self, change: Element) -> float:
+    def absorption_error(self, change: Element) -> float:
         """The error of a nearest point that absorbing this change of the multiplier may hide."""
         return 0.0
 

@@ -57,11 +57,11 @@ class BoxTerm(SetTerm):
         points = self.points
         lower, upper = (points.values_of(side) / points.units for side in self.box.bounds)
         # To follow a bound's rounding errors through an operator would take a huge x.
-        noise = 0.0 if self.A.identity_factor else points.blur
+        error = 0.0 if self.A.identity_factor else points.value_error
         rows = points.rows
-        if noise:  # a shorter row belongs to a point where every image vanishes
-            rows = rows * (np.linalg.norm(rows, axis=1) > noise)[:, None]
-        self.block = Rows(rows, np.minimum(lower, upper), upper, noise, points.shares)
+        if error:  # a shorter row belongs to a point where every image vanishes
+            rows = rows * (np.linalg.norm(rows, axis=1) > error)[:, None]
+        self.block = Rows(rows, np.minimum(lower, upper), upper, error, points.shares)
         program.rows.append(self.block)
 
     def _bound(self, sign: float, levels: Array | float = 0.0) -> Bound:
